@@ -1,0 +1,138 @@
+"""Argument checks. Every message names the argument and what it must be."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+MAX_ARRIVALS = 50_000_000
+
+
+class InfeasibleError(ValueError):
+    """The bits asked for cannot be delivered, however long it takes.
+
+    ``max_bits`` [bit] is the most that can be sent; often it is only approached.
+    """
+
+    def __init__(self, message: str, max_bits: float = 0.0) -> None:
+        super().__init__(message)
+        self.max_bits = max_bits
+
+
+def too_many_bits(bits: float, max_bits: float, cure: str = "add energy") -> InfeasibleError:
+    return InfeasibleError(
+        f"bits={bits:.10g} cannot be delivered: the most that can be sent is "
+        f"{max_bits:.10g} bits, however long it takes. Ask for fewer bits, or {cure}.",
+        max_bits,
+    )
+
+
+def number(name: str, value: Any, *, zero: bool = False, infinite: bool = False) -> float:
+    """``value`` as a positive float; ``zero`` and ``infinite`` admit those ends too."""
+    try:
+        if isinstance(value, str | bytes | bool | complex):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if (result > 0 or (zero and result == 0)) and (infinite or result < math.inf):
+        return result
+    sign = "zero or positive" if zero else "positive"
+    kind = "number (math.inf for no limit)" if infinite else "finite number"
+    raise ValueError(f"{name} must be a {sign} {kind} in SI units, not {value!r:.60}")
+
+
+def count(name: str, value: Any, *, least: int = 1, most: int) -> int:
+    """``value`` as a whole number from ``least`` to ``most``."""
+    whole = isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not least <= value <= most:
+        raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+    return int(value)
+
+
+def floats(name: str, values: Any) -> Floats:
+    """A private one-dimensional copy of ``values``, which must be plain numbers."""
+    try:
+        given = np.asarray(values)
+        # Dates, durations, text and masked entries would convert, to numbers that mean nothing.
+        if given.dtype.kind not in "fiuO" or np.ma.is_masked(values):
+            raise TypeError
+        result = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a sequence of plain numbers in SI units") from None
+    if result.ndim != 1:
+        raise ValueError(f"{name} must be a one-dimensional sequence, not of shape {result.shape}")
+    return result
+
+
+def amounts(name: str, values: Any) -> Floats:
+    """A read-only copy of ``values``, which must be finite and not negative."""
+    result = floats(name, values)
+    if result.size > MAX_ARRIVALS:
+        raise ValueError(
+            f"{name} has {result.size:,} entries and the limit is {MAX_ARRIVALS:,}; "
+            "merge neighbouring ones"
+        )
+    if result.size and not (result.min() >= 0 and result.max() < math.inf):
+        index = int(np.argmin((result >= 0) & (result < math.inf)))
+        raise ValueError(
+            f"{name} must be finite and not negative, but {name}[{index}] is {result[index]}"
+        )
+    result.flags.writeable = False
+    return result
+
+
+def timed(time_name: str, times: Any, value_name: str, values: Any) -> tuple[Floats, Floats]:
+    """Ordered times [s], and one amount for each."""
+    times, values = amounts(time_name, times), amounts(value_name, values)
+    if times.size != values.size:
+        raise ValueError(
+            f"{time_name} and {value_name} must have the same length, "
+            f"not {times.size} and {values.size}"
+        )
+    backward = times[1:] < times[:-1]
+    if backward.any():
+        index = int(backward.argmax()) + 1
+        raise ValueError(
+            f"{time_name} must be in rising order, but {time_name}[{index}] = {times[index]:g} "
+            f"follows {times[index - 1]:g}; sort them together with {value_name}"
+        )
+    return times, values
+
+
+class Data(NamedTuple):
+    """Data that reaches the source: ``bits[i]`` [bit] can be sent from ``times[i]`` [s] on."""
+
+    times: Floats
+    bits: Floats
+
+
+DataLike = tuple[ArrayLike, ArrayLike]
+
+
+def data_arrivals(data: DataLike | None) -> Data | None:
+    if data is None:
+        return None
+    try:
+        times, bits = data
+    except (TypeError, ValueError):
+        raise ValueError("data must be a pair (times, bits) of sequences") from None
+    return Data(*timed("data times", times, "data bits", bits))
+
+
+def instance(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a twohop.{kind.__name__}, not {type(value).__name__}")
+
+
+def goal(deadline: float | None, bits: float | None) -> tuple[str, float]:
+    """The problem that the one given argument poses, "rmax" or "tmin", and its checked value."""
+    if (deadline is None) == (bits is None):
+        raise ValueError("give exactly one of deadline (for RMAX) and bits (for TMIN)")
+    if bits is None:
+        return "rmax", number("deadline", deadline, zero=True)
+    return "tmin", number("bits", bits, zero=True)

@@ -1,0 +1,129 @@
+"""A rate function of the user's own: any concave, increasing g (Section II)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Floats
+from .rates import Shannon
+from .search import find_peak, find_root
+
+_PROBES = np.concatenate(([0.0], np.geomspace(1e-12, 1e6, 721)))  # W
+_LOG_POWER_LIMIT = 200.0
+_STEP = 1e-5  # relative step of the central difference
+
+
+@dataclass(frozen=True)
+class ConcaveRate:
+    """The rate ``g(P)`` [bit/s] at transmit power P [W], for a concave, increasing g with g(0) = 0.
+
+    ``g`` may take arrays or only single numbers. Its shape is checked from 1 pW to 1 MW.
+    A `Link` wraps a plain function in this class by itself.
+    """
+
+    g: Callable[[Any], Any]
+    _on_arrays: Callable[[Any], Any] = field(init=False, repr=False, compare=False)
+    times: ClassVar[None] = None  # never fades
+
+    def __post_init__(self) -> None:
+        if not callable(self.g):
+            raise ValueError(f"g must be a function of power, not {self.g!r:.60}")
+        try:
+            with np.errstate(all="ignore"):
+                takes_arrays = np.shape(self.g(_PROBES.copy())) == _PROBES.shape
+        except (TypeError, ValueError):
+            takes_arrays = False
+        on_arrays = self.g if takes_arrays else np.vectorize(self.g, otypes=[float])
+        object.__setattr__(self, "_on_arrays", on_arrays)
+        try:
+            values = self(_PROBES)
+        except (TypeError, ValueError, ArithmeticError) as error:
+            raise ValueError(f"g must give a number for every power from 0 W up: {error}") from error
+        _check_shape(values)
+
+    def __call__(self, power: ArrayLike, time: ArrayLike | None = None) -> Any:
+        """g [bit/s] at ``power`` [W]. ``time`` is accepted to match `Shannon`."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._on_arrays(np.asarray(power, dtype=float)), dtype=float)[()]
+
+    def derivative(self, power: ArrayLike, time: ArrayLike | None = None) -> Any:
+        """g' [bit/J] at ``power`` [W], by a central difference."""
+        power = np.asarray(power, dtype=float)
+        rise = self(power * (1 + _STEP)) - self(power * (1 - _STEP))
+        with np.errstate(all="ignore"):
+            slope = np.maximum(rise / (2 * _STEP * power), 0)
+        return slope if power.all() else np.where(power > 0, slope, self._slope_at_zero())[()]
+
+    def inverse(self, rate: ArrayLike, time: ArrayLike | None = None) -> Any:
+        """The power [W] that gives ``rate`` [bit/s]; infinite if g never gets there."""
+        rate = np.asarray(rate, dtype=float)
+        with np.errstate(all="ignore"):
+            log_power = find_root(
+                lambda u: (np.log(self(np.exp(u)) / rate), None),
+                np.full(rate.shape, -6.0),
+                limit=_LOG_POWER_LIMIT,
+            )
+        power = np.where(rate > self(math.exp(_LOG_POWER_LIMIT)), np.inf, np.exp(log_power))
+        return np.where(rate > 0, power, 0.0)[()]
+
+    def _slope_at_zero(self) -> float:
+        """g'(0) [bit/J]: the limit of g(P) / P, taken where rounding has not yet spoilt it."""
+        power = 10.0 ** np.arange(3.0, -40.0, -1.0)
+        chord = self(power) / power
+        if (chord[-4:] > 0).all() and (chord[-3:] > chord[-4:-1] * (1 + 1e-6)).all():
+            return math.inf
+        with np.errstate(all="ignore"):
+            change = np.where(chord[1:] > 0, np.abs(np.diff(chord)) / chord[1:], np.inf)
+        return float(chord[1:][change.argmin()])
+
+    def _surplus(self, power: Floats) -> Floats:
+        """ψ = g − P g' [bit/s]: what one more second is worth at fixed energy."""
+        rate = self(power)
+        # Where g is straight the difference is noise; a floor keeps ratios of ψ defined.
+        return np.maximum(rate - power * self.derivative(power), 1e-10 * rate)
+
+    def _best_surplus(self, price: Floats, peak: float = math.inf) -> Floats:
+        """The largest g(P) − price · P [bit/s] over 0 ≤ P ≤ peak, for ``price`` in bit/J."""
+        top = min(math.log(peak), _LOG_POWER_LIMIT)
+        _, best = find_peak(
+            lambda u: self(np.exp(u)) - price * np.exp(u),
+            np.full(price.shape, -_LOG_POWER_LIMIT),
+            np.full(price.shape, top),
+            steps=75,
+        )
+        return np.maximum(best, 0)
+
+
+Rate = Shannon | ConcaveRate
+
+
+def as_rate(name: str, rate: Any) -> Rate:
+    if isinstance(rate, Shannon | ConcaveRate):
+        return rate
+    try:
+        return ConcaveRate(rate)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def _check_shape(values: Floats) -> None:
+    def refuse(rule: str, broken: Any) -> None:
+        if broken.any():
+            raise ValueError(f"g must be {rule}, and is not near {_PROBES[broken.argmax()]:.3g} W")
+
+    refuse("finite", ~np.isfinite(values))
+    if values[0] != 0:
+        raise ValueError(f"g must be 0 at zero power, not {values[0]:g}")
+    # A g such as log2(1 + s P) carries rounding of the size of its large values at every power.
+    noise = 1e-13 * values + 1e-15 * min(values.max(), 100 * values[_PROBES <= 1][-1])
+    refuse("increasing", np.diff(values) < -np.abs(noise[1:]))
+    refuse("increasing", values[-1:] <= 0)
+    share = (_PROBES[1:-1] - _PROBES[:-2]) / (_PROBES[2:] - _PROBES[:-2])
+    chord = values[:-2] + share * (values[2:] - values[:-2])
+    refuse("concave", values[1:-1] < chord - noise[2:])
+    if values[-1] / _PROBES[-1] >= values[-2] / _PROBES[-2] * (1 - 1e-12):
+        raise ValueError("g must be strictly concave: on a straight line no power is the best")

@@ -1,0 +1,43 @@
+"""Numbers with readable units, and the short tables that a schedule shows of itself."""
+
+import html
+import math
+from collections.abc import Sequence
+
+_PREFIXES = dict(zip(range(-15, 18, 3), [*"fpnµm", "", *"kMGTP"], strict=True))
+# (used from this many seconds on, seconds in the unit, its symbol)
+_LONG_TIMES = ((3 * 86400.0, 86400.0, "d"), (7200.0, 3600.0, "h"), (600.0, 60.0, "min"))
+
+
+def scale(size: float, unit: str) -> tuple[float, str]:
+    """The multiple of ``unit`` that suits ``size``, and its symbol: 0.02 s gives (1e-3, "ms")."""
+    size = abs(size)
+    if size == 0 or not math.isfinite(size):
+        return 1.0, unit
+    if unit == "s" and size >= 1:
+        return next(((n, name) for least, n, name in _LONG_TIMES if size >= least), (1.0, "s"))
+    exponent = 3 * math.floor(math.log10(size * (1 + 1e-9)) / 3)
+    exponent = min(max(exponent, 0 if unit.startswith("bit") else -15), 15)
+    return 10.0**exponent, _PREFIXES[exponent] + unit
+
+
+def si(value: float, unit: str, digits: int = 4) -> str:
+    """``value`` as text with a readable unit: ``si(0.0123, "W")`` is "12.3 mW"."""
+    factor, symbol = scale(float(f"{value:.{digits}g}"), unit)
+    return f"{value / factor:.{digits}g} {symbol}"
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """``rows``, header first, in right-aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def html_table(rows: Sequence[Sequence[str]]) -> str:
+    """``rows``, header first, as an HTML table whose cells stay text."""
+
+    def line(row: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+    body = "".join(line(row, "td") for row in rows[1:])
+    return f"<table><thead>{line(rows[0], 'th')}</thead><tbody>{body}</tbody></table>"

@@ -1,0 +1,118 @@
+"""The Shannon rate of a hop, static or with block fading (Section V)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Floats
+from .display import si
+
+
+def log_surplus(x: Floats) -> Floats:
+    """x − 1 + e^(−x): the surplus g − P g' of a Shannon rate in nat/s/Hz, at x = ln(1 + SNR)."""
+    direct = x + np.expm1(-x)
+    if x.size == 0 or x.min() >= 0.01:
+        return direct
+    # The direct form cancels for a weak link.
+    s = np.minimum(x, 0.01)
+    series = s * s * (1 / 2 - s * (1 / 6 - s * (1 / 24 - s * (1 / 120 - s * (1 / 720 - s / 5040)))))
+    return np.where(x < 0.01, series, direct)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Shannon:
+    """The rate g(P) = bandwidth · log2(1 + snr_per_watt · P) [bit/s] at transmit power P [W].
+
+    ``bandwidth`` is in Hz and ``snr_per_watt`` in 1/W. For block fading, give a list of
+    ``snr_per_watt`` and the ``times`` [s] from which each holds; the first time is 0.
+    """
+
+    bandwidth: float
+    snr_per_watt: Any  # a float, or with fading a read-only array
+    times: Floats | None
+
+    def __init__(
+        self, bandwidth: float, snr_per_watt: ArrayLike, times: ArrayLike | None = None
+    ) -> None:
+        if times is not None:
+            times, snr_per_watt = checks.timed("times", times, "snr_per_watt", snr_per_watt)
+            if times.size == 0 or times[0] != 0:
+                raise ValueError("times must start at 0, so that the gain is known throughout")
+        elif not isinstance(snr_per_watt, float) and np.ndim(snr_per_watt):
+            raise ValueError("snr_per_watt is a list, so give the times from which each holds")
+        else:
+            snr_per_watt = checks.number("snr_per_watt", snr_per_watt)
+        object.__setattr__(self, "bandwidth", checks.number("bandwidth", bandwidth))
+        object.__setattr__(self, "snr_per_watt", snr_per_watt)
+        object.__setattr__(self, "times", times)
+
+    @classmethod
+    def from_path_loss(cls, bandwidth: float, noise_density: float, path_loss_db: float) -> Self:
+        """The rate for ``bandwidth`` [Hz], ``noise_density`` [W/Hz] and ``path_loss_db`` [dB]."""
+        noise = checks.number("bandwidth", bandwidth) * checks.number("noise_density", noise_density)
+        loss_db = checks.number("path_loss_db", path_loss_db, zero=True)
+        if loss_db > 400:
+            raise ValueError(f"path_loss_db must be at most 400 dB, not {loss_db:g}")
+        return cls(bandwidth, 10 ** (-loss_db / 10) / noise)
+
+    @property
+    def bits_per_nat(self) -> float:
+        """bandwidth / ln 2 [bit/s]: g = bits_per_nat · ln(1 + SNR)."""
+        return self.bandwidth / math.log(2)
+
+    def snr_at(self, time: ArrayLike | None) -> Any:
+        """SNR per watt [1/W] in force at ``time`` [s]; one float if the hop does not fade."""
+        if self.times is None:
+            return self.snr_per_watt
+        if time is None:
+            raise ValueError("this rate fades, so give the time as well as the power")
+        return self.snr_per_watt[self.times.searchsorted(np.asarray(time), side="right") - 1]
+
+    def __call__(self, power: ArrayLike, time: ArrayLike | None = None) -> Any:
+        """g [bit/s] at ``power`` [W]; a fading hop needs the ``time`` [s] too."""
+        return self.bits_per_nat * np.log1p(np.multiply(self.snr_at(time), power))
+
+    def derivative(self, power: ArrayLike, time: ArrayLike | None = None) -> Any:
+        """g' [bit/J] at ``power`` [W]."""
+        snr = self.snr_at(time)
+        return self.bits_per_nat * snr / (1 + np.multiply(snr, power))
+
+    def inverse(self, rate: ArrayLike, time: ArrayLike | None = None) -> Any:
+        """The power [W] that gives ``rate`` [bit/s]."""
+        return np.expm1(np.divide(rate, self.bits_per_nat)) / self.snr_at(time)
+
+    def _surplus(self, power: Floats) -> Floats:
+        """ψ = g − P g' [bit/s]: what one more second is worth at fixed energy."""
+        return self.bits_per_nat * log_surplus(np.log1p(self.snr_per_watt * power))
+
+    def _best_surplus(self, price: Floats, peak: float = math.inf) -> Floats:
+        """The largest g(P) − price · P [bit/s] over 0 ≤ P ≤ peak, for ``price`` in bit/J."""
+        with np.errstate(divide="ignore", over="ignore"):
+            x = np.maximum(np.log(self.bits_per_nat * self.snr_per_watt / price), 0)
+        free = self.bits_per_nat * log_surplus(x)
+        if peak == math.inf:
+            return free
+        return np.where(x > math.log1p(self.snr_per_watt * peak), self(peak) - price * peak, free)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        if self.times is None:
+            return self.bandwidth, self.snr_per_watt
+        return self.bandwidth, tuple(self.snr_per_watt.tolist()), tuple(self.times.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shannon) and self._arguments() == other._arguments()
+
+    def __hash__(self) -> int:
+        return hash(self._arguments())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.bandwidth, self.snr_per_watt, self.times)
+
+    def __repr__(self) -> str:
+        if self.times is None:
+            return f"Shannon({self.bandwidth!r}, {self.snr_per_watt!r})"
+        return f"<Shannon: {si(self.bandwidth, 'Hz')}, {self.times.size:,} fading blocks>"

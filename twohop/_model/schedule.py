@@ -1,0 +1,162 @@
+"""The answer: who sends when and at what power, with what it achieves."""
+
+import html
+import math
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+
+from . import checks
+from .checks import Data, DataLike
+from .curves import Curves, curves
+from .display import html_table, scale, si, text_table
+from .link import Link
+from .profile import Profile
+from .replay import Replay, verify
+from .tables import Table, as_stages
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
+_SHOWN_STAGES = 10
+
+
+class _Lazy(Generic[T]):
+    """A field that takes its value, or a function that makes the value on first use."""
+
+    def __init__(self, default: Any = MISSING) -> None:
+        self.default = default
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return self.default
+        value = vars(instance)[self.name]
+        if callable(value):
+            value = vars(instance)[self.name] = value()
+        return value
+
+    def __set__(self, instance: Any, value: T | Callable[[], T]) -> None:
+        vars(instance)[self.name] = value
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Schedule:
+    """A transmission policy for one profile and link. Make your own with `from_stages`.
+
+    Attributes:
+        stages: record array in time order: node ("source" or "relay"), start [s], end [s] and
+            transmit power [W].
+        bits: delivered to the destination [bit].
+        duration: the deadline (RMAX) or the finishing time (TMIN) [s].
+        upper_bound: no schedule delivers more in ``duration`` [bit]; infinite if the policy
+            proves nothing.
+        intervals: for an optimum, a record array with a row for each DWF interval (beyond the
+            paper, each epoch): start, end [s], source_power, relay_power [W], source_period,
+            relay_period [s], the bits delivered, and source_price, relay_price [bit/J], the bits
+            that one more joule buys there. Otherwise None.
+        profile, link, data, slot: the inputs.
+        problem: "rmax" or "tmin".
+        policy: the name of what made it.
+        slot_loss: with a slot, the share of the unslotted optimum's bits that is lost (RMAX), or
+            of its time that is added (TMIN).
+        cutbacks: how many requests of an online policy had to be cut back.
+    """
+
+    stages: _Lazy[Table] = _Lazy()  # noqa: RUF009
+    bits: float
+    duration: float
+    profile: Profile
+    link: Link
+    upper_bound: _Lazy[float] = _Lazy(math.inf)  # noqa: RUF009
+    intervals: _Lazy[Table | None] = _Lazy(None)  # noqa: RUF009
+    data: Data | None = None
+    slot: float | None = None
+    problem: str = "rmax"
+    policy: str = "optimal"
+    slot_loss: float = 0.0
+    cutbacks: int = 0
+
+    @classmethod
+    def from_stages(
+        cls,
+        stages: Any,
+        profile: Profile,
+        link: Link,
+        *,
+        deadline: float | None = None,
+        data: DataLike | None = None,
+        policy: str = "custom",
+    ) -> Self:
+        """Your own stages (see `verify`, which they must pass) as a schedule to plot or save."""
+        stages = as_stages(stages)
+        replay = verify(stages, profile, link, deadline=deadline, data=data)
+        return cls(
+            stages=stages,
+            bits=replay.bits,
+            duration=replay.duration if deadline is None else float(deadline),
+            profile=profile,
+            link=link,
+            data=checks.data_arrivals(data),
+            policy=policy,
+        )
+
+    @property
+    def source_overflow(self) -> float:
+        """Harvest lost because the source's battery was full [J]."""
+        return 0.0 if self.link.source_battery == math.inf else self._replay.source_overflow
+
+    @property
+    def relay_overflow(self) -> float:
+        """Harvest lost because the relay's battery was full [J]."""
+        return 0.0 if self.link.relay_battery == math.inf else self._replay.relay_overflow
+
+    @cached_property
+    def _replay(self) -> Replay:
+        return verify(self, self.profile, self.link)
+
+    def curves(self) -> Curves:
+        """Running totals of each node's spent energy [J] and sent bits, from 0 to `duration`."""
+        return curves(self.stages, self.link, self.duration)
+
+    def plot(self, **options: Any) -> "Figure":
+        """Draw the energy, who sends when, and the data; see `twohop.plots.schedule`."""
+        from .. import plots
+
+        return plots.schedule(self, **options)
+
+    def _headline(self) -> str:
+        text = f"{self.policy}: {si(self.bits, 'bit', 6)} in {si(self.duration, 's', 6)}"
+        text += f", {len(self.stages):,} stages"
+        if self.upper_bound < math.inf:
+            text += f"; upper bound {si(self.upper_bound, 'bit', 6)}"
+        if self.slot is not None:
+            text += f"; slots of {si(self.slot, 's')} cost {self.slot_loss:.2%}"
+        if self.cutbacks:
+            text += f"; {self.cutbacks:,} requests cut back"
+        return text
+
+    def _rows(self) -> list[list[str]]:
+        seconds, unit = scale(self.duration, "s")
+
+        def rows(stages: Table) -> list[list[str]]:
+            return [
+                [node, f"{start / seconds:.6g}", f"{end / seconds:.6g}", si(power, "W")]
+                for node, start, end, power in stages.tolist()
+            ]
+
+        header = ["node", f"start [{unit}]", f"end [{unit}]", "power"]
+        if len(self.stages) <= _SHOWN_STAGES:
+            return [header, *rows(self.stages)]
+        head, tail = self.stages[: _SHOWN_STAGES - 4], self.stages[-2:]
+        return [header, *rows(head), ["…"] * 4, *rows(tail)]
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{text_table(self._rows())}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._headline())}</p>{html_table(self._rows())}"

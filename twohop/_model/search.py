@@ -1,0 +1,78 @@
+"""One-dimensional searches, run on whole arrays of problems at once.
+
+SciPy's elementwise solvers cost about a millisecond a call and take no derivative; a whole RMAX
+here takes less than that.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .checks import Floats
+
+_GOLDEN = (5**0.5 - 1) / 2
+_MAX_STEPS = 300
+
+
+def find_root(
+    residual: Callable[[Floats], tuple[Floats, Floats | None]],
+    start: Floats,
+    *,
+    limit: float = 700.0,
+    tolerance: float = 1e-14,
+    width: float = 1e-15,
+) -> Floats:
+    """Where each entry of an increasing ``residual`` is zero, within ±``limit``.
+
+    ``residual(x)`` gives values and slopes; where a slope is missing (None or NaN) a secant
+    stands in. Steps that leave the bracket or shrink too slowly give way to bisection. An entry
+    is done when its value is within ``tolerance`` or its bracket within the relative ``width``,
+    so one with no root ends at a limit. The last call is made at the point returned.
+    """
+    x = np.array(start, dtype=float)
+    low, high = np.full(x.shape, -limit), np.full(x.shape, limit)
+    last_x = last_value = np.full(x.shape, np.nan)
+    step = earlier_step = high - low
+    reach = 2.0
+    with np.errstate(all="ignore"):
+        for _ in range(_MAX_STEPS):
+            value, slope = residual(x)
+            done = np.abs(value) <= tolerance
+            if done.all():
+                return x
+            below = value < 0
+            low, high = np.where(below, x, low), np.where(below, high, x)
+            span = high - low
+            done |= span <= width * (1 + np.abs(x))
+            if done.all():
+                return x
+            if slope is None or not (slope > 0).all():
+                secant = (value - last_value) / (x - last_x)
+                secant = np.where(secant > 0, secant, 1.0)
+                slope = secant if slope is None else np.where(slope > 0, slope, secant)
+            newton = np.abs(value / slope)
+            trusted = (newton < span) & (newton > 0) & (newton <= 0.6 * earlier_step)
+            earlier_step, step = step, np.minimum(np.where(trusted, newton, span / 2), reach)
+            last_x, last_value = x, value
+            x = np.where(done, x, np.where(below, x + step, x - step))
+            reach *= 2
+    raise ArithmeticError("a root search did not converge; please report the inputs")
+
+
+def find_peak(
+    height: Callable[[Floats], Floats], low: Floats, high: Floats, steps: int
+) -> tuple[Floats, Floats]:
+    """Where each entry of a single-peaked ``height`` is greatest, and that height.
+
+    Golden-section search: each of the ``steps`` shrinks the bracket to 62 %. Ties go up.
+    """
+    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+    at_left, at_right = height(left), height(right)
+    for _ in range(steps):
+        up = at_right >= at_left
+        low, high = np.where(up, left, low), np.where(up, high, right)
+        probe = np.where(up, low + _GOLDEN * (high - low), high - _GOLDEN * (high - low))
+        at_probe = height(probe)
+        left, right = np.where(up, right, probe), np.where(up, probe, left)
+        at_left, at_right = np.where(up, at_right, at_probe), np.where(up, at_probe, at_left)
+    return np.where(at_right >= at_left, right, left), np.maximum(at_left, at_right)
