@@ -1,0 +1,88 @@
+"""The independent check: RMAX as a conic program that knows nothing of either solver.
+
+Time is cut at every arrival and gain change. In each piece each hop has a time t, a transmit
+energy e and bits d ≤ t g(e / t). Clarabel is good to about 1e-7 for an SNR from 0.01 to 1e4.
+"""
+
+import math
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+import twohop as th
+
+# Tried in turn: Clarabel sometimes stalls with its default step.
+SETTINGS = ({}, {"max_step_fraction": 0.8}, {"max_step_fraction": 0.5, "max_iter": 500})
+
+
+def max_bits(profile, link, deadline, data=None):
+    """The most bits that reach the destination by ``deadline``; ``data`` is (times, bits)."""
+    # The program would hand bits over in no time, which a real relay with no buffer cannot.
+    if deadline == 0 or link.relay_buffer == 0:
+        return 0.0
+    problem, bit_unit = program(profile, link, deadline, data)
+    for settings in SETTINGS:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                problem.solve(solver=cp.CLARABEL, **settings)
+        except cp.SolverError:
+            continue
+        if problem.status == cp.OPTIMAL:
+            return max(float(problem.value), 0.0) * bit_unit
+    raise cp.SolverError(f"Clarabel did not converge: {problem.status}")
+
+
+def program(profile, link, deadline, data=None):
+    """The CVXPY problem, and the bits in one unit of its objective."""
+    relay = link.relay_energy
+    if not isinstance(relay, th.Profile):
+        relay = None if relay == math.inf else th.Profile([0.0], [relay])
+    cuts = [[0.0], profile.times, link.source_rate.times, link.relay_rate.times]
+    cuts += [relay and relay.times, None if data is None else data[0]]
+    start = np.unique(np.concatenate([times for times in cuts if times is not None]))
+    start = start[start < deadline]
+    count = start.size
+    second = deadline / count
+    length = np.diff(start, append=deadline) / second
+    bit_unit = second * min(link.source_rate.bits_per_nat, link.relay_rate.bits_per_nat)
+    rules = []
+
+    def store(times, amounts, capacity, used, unit):
+        times, amounts = np.asarray(times, dtype=float), np.asarray(amounts, dtype=float)
+        due = times < deadline
+        arriving = np.bincount(start.searchsorted(times[due]), amounts[due], count) / unit
+        left = cp.Variable(count, nonneg=True)
+        carried = cp.hstack([np.zeros(1), left[:-1]]) if count > 1 else 0
+        rules.append(left + used <= carried + np.minimum(arriving, capacity / unit))
+        if capacity < math.inf:
+            rules.append(left + used <= capacity / unit)
+
+    def hop(node, supply):
+        rate = getattr(link, f"{node}_rate")
+        snr = np.broadcast_to(rate.snr_at(start), count)
+        watt = 1 / snr[snr > 0].mean() if snr.any() else 1.0
+        time, energy, bits = (cp.Variable(count, nonneg=True) for _ in range(3))
+        nats = -cp.rel_entr(time, time + cp.multiply(snr * watt, energy))
+        rules.append(bits <= nats * (rate.bits_per_nat * second / bit_unit))
+        if (peak := getattr(link, f"{node}_peak_power")) < math.inf:
+            rules.append(energy <= time * (peak / watt))
+        if supply is not None:
+            drawn = energy + time * (getattr(link, f"{node}_circuit_power") / watt)
+            battery = getattr(link, f"{node}_battery")
+            store(supply.times, supply.energies, battery, drawn, watt * second)
+        return time, bits
+
+    source_time, sent = hop("source", profile)
+    relay_time, forwarded = hop("relay", relay)
+    rules.append(source_time + relay_time <= length)
+    held = cp.Variable(count, nonneg=True)
+    rules.append(
+        held == (cp.hstack([np.zeros(1), held[:-1]]) if count > 1 else 0) + sent - forwarded
+    )
+    if link.relay_buffer < math.inf:
+        rules.append(held <= link.relay_buffer / bit_unit)
+    if data is not None:
+        store(*data, math.inf, sent, bit_unit)
+    return cp.Problem(cp.Maximize(cp.sum(forwarded)), rules), bit_unit
