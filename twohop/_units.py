@@ -1,0 +1,198 @@
+"""Units as people write them, in a file's header or on the command line."""
+
+import math
+import re
+import unicodedata
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ._model.checks import Floats
+
+
+class Unit(NamedTuple):
+    """``factor`` times the SI unit ``base``; with ``decibel``, values are 10 log10 of that."""
+
+    base: str
+    factor: float
+    decibel: bool = False
+
+    def to_si(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            if self.decibel:
+                values = 10.0 ** (values / 10)
+            # Dividing by 1000 rounds once, and multiplying by 0.001 twice.
+            if self.factor < 1 and 1 / (whole := float(round(1 / self.factor))) == self.factor:
+                return values / whole
+            return values * self.factor
+
+
+def _table(*rows: tuple[str, str, int]) -> dict[str, tuple[str, int]]:
+    return {name: (base, size) for names, base, size in rows for name in names.split()}
+
+
+_PREFIXABLE = _table(
+    ("s sec secs second seconds", "s", 1),
+    ("j joule joules ws", "J", 1),
+    ("wh whr watthour watthours", "J", 3600),
+    ("w watt watts", "W", 1),
+    ("v volt volts vdc", "V", 1),
+    ("a amp amps ampere amperes", "A", 1),
+    ("hz hertz", "Hz", 1),
+    ("ω ohm ohms", "ohm", 1),
+    ("lx lux", "lx", 1),
+    ("bit bits b", "bit", 1),
+    ("byte bytes", "bit", 8),
+)
+_PLAIN = _table(
+    ("min mins minute minutes", "s", 60),
+    ("h hr hrs hour hours", "s", 3600),
+    ("d day days", "s", 86400),
+    ("wk week weeks", "s", 7 * 86400),
+    ("y yr year years", "s", 365 * 86400),
+)
+_SHORT_TIMES = {"millis": 1e-3, "micros": 1e-6, "nanos": 1e-9}
+_DECIBELS = {"dbm": 1e-3, "dbmw": 1e-3, "dbw": 1.0}
+_EXPONENTS = {
+    **{"": 0, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "k": 3, "g": 9, "t": 12},
+    **{"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3},
+    **{"kilo": 3, "mega": 6, "giga": 9},
+}
+_BINARY = {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+_LENGTHS = {
+    **dict.fromkeys(("m", "meter", "metre"), Fraction(1)),
+    **{"dm": Fraction("0.1"), "cm": Fraction("0.01"), "mm": Fraction("0.001")},
+    **{"in": Fraction("0.0254"), "ft": Fraction("0.3048")},
+}
+_LENGTH = "|".join(_LENGTHS)
+_AREA = rf"(?:(?P<a>{_LENGTH})-?2|sq(?:uare)?\.?(?P<b>{_LENGTH}))"
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
+
+_EXAMPLES = {
+    "s": ("a time", "100ms, 24h or 1.5d"),
+    "J": ("an energy", "30uJ, 2J or 5mWh"),
+    "W": ("a power", "10mW or 10dBm"),
+    "Hz": ("a frequency", "125kHz or 1MHz"),
+    "bit": ("an amount of data", "20kbit or 2MB"),
+    "m^2": ("an area", "1cm2 or 0.5m2"),
+    "ohm": ("a resistance", "50ohm or 30kohm"),
+    "W/Hz": ("a noise density", "1e-19W/Hz or -160dBm/Hz"),
+}
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit that ``text`` spells ("mW", "microW/cm^2", "10pA"), or None if it spells none.
+
+    Letter case counts only where it changes the meaning: M is mega and m milli, B a byte and
+    b a bit. Where the case is too careless to tell ("mhz"), the answer is None.
+    """
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    if len(text) > 40:
+        return None
+    multiple = Fraction(1)
+    if match := re.match(rf"({_NUMBER})\s*[x×*]?\s*(?=[^\d.])", text):
+        multiple, text = Fraction(match[1]), text[match.end() :]
+    text = re.sub(r"[\s_]per[\s_]", "/", text, flags=re.I)
+    text = re.sub(r"\^|\*\*|[{}()]", "", text)
+    found = _compound(re.sub(r"(?<=[wW])-(?=[hH])", "", text))
+    if found is None or not 1e-30 < multiple < 1e30:
+        return None
+    base, size, decibel = found
+    return Unit(base, float(multiple * size), decibel)
+
+
+def _compound(text: str) -> tuple[str, Fraction, bool] | None:
+    """A simple unit, an area, or a simple unit per area or per hertz."""
+    if match := re.fullmatch(_AREA, text.replace(" ", ""), re.I):
+        return None if "-" in text else ("m^2", _area(match), False)
+    top, slash, bottom = text.partition("/")
+    splits = [(top, bottom)] if slash else [(text[:n], text[n:]) for n in range(len(text), 0, -1)]
+    for top, bottom in splits:
+        simple = _simple(re.sub(r"[\s·⋅*]", "", top))
+        bottom = re.sub(r"^[._·⋅*]|\s", "", bottom.strip())
+        if simple is None:
+            continue
+        base, size, decibel = simple
+        if not bottom and not slash:
+            return simple
+        if base in ("W", "J") and (match := re.fullmatch(_AREA, bottom, re.I)):
+            return f"{base}/m^2", size / _area(match), decibel
+        if base == "W" and slash and (band := _simple(bottom)) and band[0] == "Hz":
+            return "W/Hz", size / band[1], decibel
+    return None
+
+
+def _area(match: re.Match[str]) -> Fraction:
+    return _LENGTHS[(match["a"] or match["b"]).lower()] ** 2
+
+
+def _simple(text: str) -> tuple[str, Fraction, bool] | None:
+    folded = text.casefold()
+    if folded in _DECIBELS:
+        return "W", Fraction(str(_DECIBELS[folded])), True
+    if folded in _SHORT_TIMES:
+        return "s", Fraction(str(_SHORT_TIMES[folded])), False
+    if folded in _PLAIN:
+        return _PLAIN[folded][0], Fraction(_PLAIN[folded][1]), False
+    if text == "Pa":
+        return None
+    for cut in range(min(len(folded), 6)):
+        prefix, name = folded[:cut].rstrip("-"), folded[cut:]
+        if name not in _PREFIXABLE:
+            continue
+        base, size = _PREFIXABLE[name]
+        if name == "b" and text[-1] == "B":
+            size = 8
+        if base == "bit" and prefix in _BINARY:
+            return base, Fraction(size * _BINARY[prefix]), False
+        exponent = _m_exponent(text, base) if prefix == "m" else _EXPONENTS.get(prefix)
+        if exponent is None or (base == "bit" and exponent < 0) or (base == "s" and exponent > 3):
+            continue
+        return base, size * Fraction(10) ** exponent, False
+    return None
+
+
+def _m_exponent(text: str, base: str) -> int | None:
+    """Whether the m or M that starts ``text`` is milli or mega."""
+    if base in ("s", "V", "A"):  # nobody logs megaseconds, megavolts or megaamperes
+        return -3
+    if text[0] == "M":
+        return None if text == "Mw" else 6
+    if base == "bit":
+        return None if text.lower() == "mb" else 6
+    return None if base == "Hz" and text != "mHz" else -3
+
+
+def parse_quantity(text: str, unit: str) -> float:
+    """``text``, a number with or without a unit, as a number of the SI ``unit``.
+
+    ``unit`` is "s", "J", "W", "Hz", "bit", "m^2", "ohm" or "W/Hz". A bare number is SI already,
+    and "inf" is infinite. The sign is kept, for the caller to check.
+    """
+    kind, examples = _EXAMPLES[unit]
+    hint = f"give {kind} such as {examples}, or a bare number in {unit}"
+    cleaned = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    if cleaned.lower().removeprefix("+") in ("inf", "infinity", "∞"):
+        return math.inf
+    match = re.fullmatch(
+        rf"([+-]?{_NUMBER})\s*([^\d\s.,].*)?", re.sub(r"(?<=\d)_(?=\d)", "", cleaned)
+    )
+    if match is None:
+        comma = " (use a decimal point, and no thousands separator)" if "," in text else ""
+        raise ValueError(f"cannot read {text!r:.60} as a number{comma}; {hint}")
+    number, symbol = match[1], match[2] or unit
+    if unit in ("Hz", "bit", "ohm") and symbol in ("k", "K", "M", "G"):
+        symbol += unit
+    found = parse_unit(symbol)
+    if found is None:
+        raise ValueError(f"{symbol!r:.60} is not a known unit (letter case counts); {hint}")
+    if found.base != unit:
+        raise ValueError(f"{text!r:.60} is in {found.base}, not {unit}; {hint}")
+    try:
+        if found.decibel:
+            return 10.0 ** (float(number) / 10 + math.log10(found.factor))
+        # Exact decimal arithmetic, so that "100ms" is the same float as 0.1.
+        return float(Fraction(number) * Fraction(repr(found.factor)))
+    except OverflowError:
+        raise ValueError(f"{text!r:.60} is too large; {hint}") from None
