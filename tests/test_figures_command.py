@@ -1,0 +1,199 @@
+"""`twohop figures`, on tiny notebooks that the tests write."""
+
+import json
+import math
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from twohop._cli import main, parameters, suite
+
+PARAMETERS = """out_dir = ""  # folder
+gain = 1.0  # W; a second = does no harm
+path = ""
+workers = 1
+scheduler = ""
+"""
+SAVE = """import json, pathlib, sys
+facts = dict(gain=gain, path=path, workers=workers, scheduler=scheduler, python=sys.executable)
+facts["found"] = pathlib.Path(path).is_file()
+_ = pathlib.Path(out_dir, {name!r}).write_text(json.dumps(facts))
+"""
+
+
+def write_notebook(path, *cells, parameters=PARAMETERS):
+    first = new_code_cell(parameters, metadata={"tags": ["parameters"]})
+    notebook = new_notebook(cells=[new_markdown_cell("# Title"), first, *map(new_code_cell, cells)])
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """An awkwardly named working folder, and an installation with three notebooks."""
+    installed = tmp_path / "installed"
+    for name in ("01_one", "02_two", "09_performance"):
+        write_notebook(installed / f"{name}.ipynb", SAVE.format(name=f"{name}.json"))
+    monkeypatch.setattr(suite, "INSTALLED", installed)
+    folder = tmp_path / "mes données {1}"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def test_default_run_passes_parameters_to_its_own_kernel(tmp_path, monkeypatch):
+    foreign = tmp_path / "jupyter" / "kernels" / "python3"
+    foreign.mkdir(parents=True)
+    spec = {"argv": [str(tmp_path / "no-python")], "display_name": "x", "language": "python"}
+    (foreign / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    name = "1e3 'é' {x}.csv"
+    Path(name).touch()
+
+    options = ["-p", "gain", "-1e-3", "-p", "path", name, "--workers", "1", "--scheduler", "1"]
+    assert main(["figures", *options]) == 0
+
+    assert sorted(path.name for path in Path("figures").iterdir()) == ["01_one.json", "02_two.json"]
+    assert json.loads(Path("figures/02_two.json").read_text()) == {
+        "gain": -0.001,
+        "path": name,
+        "found": True,
+        "workers": 1,
+        "scheduler": "1",
+        "python": sys.executable,
+    }
+
+
+def test_failing_cell_is_named_and_leaves_every_old_figure(capsys):
+    write_notebook("bad.ipynb", SAVE.format(name="bad.json"), "x = 1\nassert x == 2, 'no luck'")
+    Path("figures").mkdir()
+    for name in ("01_one.json", "bad.json"):
+        Path("figures", name).write_text("old")
+    before = Path("bad.ipynb").read_bytes()
+
+    assert main(["figures", "1", "--jobs", "1", "bad.ipynb"]) == 1
+
+    message = capsys.readouterr().err
+    assert "bad.ipynb failed in code cell 3" in message
+    assert "line 2 assert x == 2" in message and "AssertionError: no luck" in message
+    assert [path.read_text() for path in Path("figures").iterdir()] == ["old", "old"]
+    assert Path("bad.ipynb").read_bytes() == before
+
+
+def test_failure_stops_the_notebook_beside_it(capsys):
+    write_notebook("endless.ipynb", "import time\nopen('started', 'w').close()\ntime.sleep(1e6)")
+    crash = "import os, time\nwhile not os.path.exists('started'): time.sleep(0.05)\nos._exit(1)"
+    write_notebook("crash.ipynb", crash)
+    assert main(["figures", "endless.ipynb", "crash.ipynb", "--jobs", "2"]) == 1
+    message = capsys.readouterr().err
+    assert "crash.ipynb failed in code cell 2" in message and "kernel died" in message
+
+
+def test_time_out(capsys):
+    write_notebook("endless.ipynb", "import time\ntime.sleep(1e6)")
+    assert main(["figures", "endless.ipynb", "--timeout", "3"]) == 1
+    assert "raise --timeout" in capsys.readouterr().err
+    assert not Path("figures").exists()
+
+
+def test_updated_notebook_is_clean_and_repeatable(capsys):
+    write_notebook(
+        "mine.ipynb",
+        "import os, warnings, tqdm.auto, tqdm.std, ipywidgets\n"
+        "print('a', flush=True)\n"
+        "for _ in tqdm.std.tqdm(range(3)): pass\n"
+        "for _ in tqdm.auto.tqdm(range(3)): pass\n"
+        "warnings.warn('look out')\n"
+        "print(out_dir, os.path.abspath('data'), object())",
+        "%time x = 1",
+        "slider = ipywidgets.IntSlider()\n"
+        "display(slider._repr_mimebundle_() | {'image/png': 'AAAA'}, raw=True)\n"
+        "1 + 1",
+    )
+    assert main(["figures", "mine.ipynb", "--update-notebooks"]) == 0
+    first = Path("mine.ipynb").read_bytes()
+    assert "look out" in capsys.readouterr().err
+    assert main(["figures", "mine.ipynb", "--update-notebooks", "--out", "other"]) == 0
+    assert Path("mine.ipynb").read_bytes() == first
+
+    notebook = nbformat.read("mine.ipynb", 4)
+    nbformat.validate(notebook)
+    assert b"papermill" not in first and b"widget-" not in first
+    assert [cell.execution_count for cell in notebook.cells[1:]] == [1, 2, 3, 4]
+    printed, timed, shown = (cell.outputs for cell in notebook.cells[2:])
+    assert [o.text.replace("\\", "/") for o in printed] == ["a\nfigures ./data <object object>\n"]
+    assert timed == []
+    assert [output.data for output in shown] == [{"image/png": "AAAA"}, {"text/plain": "2"}]
+    assert shown[1].execution_count == 4
+
+
+def test_notebook_edited_during_the_run_is_kept(capsys):
+    write_notebook("mine.ipynb", "with open('mine.ipynb', 'w') as file: file.write('edited')")
+    assert main(["figures", "mine.ipynb", "--update-notebooks"]) == 1
+    assert "changed during the run" in capsys.readouterr().err
+    assert Path("mine.ipynb").read_text() == "edited"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["-p", "gian", "2"], "did you mean gain?"),
+        (["-p", "zzz", "2"], "gain, path, scheduler, workers"),
+        (["-p", "gain", "10mW"], "a plain number"),
+        (["-p", "out_dir", "x"], "--out"),
+        (["7"], "01_one, 02_two, 09_performance"),
+        (["absent/01_one.ipynb"], "no notebook"),
+        (["broken.ipynb"], "not a readable notebook"),
+        (["--out", "broken.ipynb/figures"], "is a file"),
+        (["--update-notebooks"], "twohop lab"),
+        (["--workers", "0"], "--workers"),
+        (["--timeout", "-1"], "--timeout"),
+    ],
+)
+def test_mistakes_are_refused_before_any_notebook_runs(arguments, expected, capsys):
+    Path("broken.ipynb").write_text("[]")
+    assert main(["figures", *arguments]) == 1
+    message = capsys.readouterr().err
+    assert expected in message and message.count("\n") == 1
+
+
+def test_selection_prefers_the_users_copies():
+    for name in ("2", "02", "two", "02_two", "02_two.ipynb", "TWO"):
+        assert suite.select([name, "2"]) == [suite.INSTALLED / "02_two.ipynb"]
+    for path in ("notebooks/01_one", "notebooks/02_two", "02_two", "notebooks/10_mine"):
+        write_notebook(f"{path}.ipynb")
+    assert suite.select([]) == [Path("notebooks/01_one.ipynb"), Path("02_two.ipynb")]
+    assert [path.stem for path in suite.select(["mine", "9"])] == ["10_mine", "09_performance"]
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "expected"),
+    [
+        ("1e-3", 1.0, 0.001),
+        ("2", 1.0, 2.0),
+        ("inf", 1.0, math.inf),
+        ("1e3", 5, 1000),
+        ("2.5", 5, 2.5),
+        (str(2**70 + 1), 5, 2**70 + 1),
+        ("1e3", "", "1e3"),
+        ("False", True, False),
+        ("1, 1e2", [1.0], [1.0, 100.0]),
+        ("[1, inf]", (1.0,), [1.0, math.inf]),
+        ("3", [1, 2], [3]),
+        ("a,b", ["x"], ["a", "b"]),
+        ("[(1, 2), (3, 4)]", [(0, 0)], [[1, 2], [3, 4]]),
+        ("1e-3", None, 0.001),
+        ("data/1.csv", None, "data/1.csv"),
+    ],
+)
+def test_values_take_the_kind_of_their_default(text, default, expected):
+    assert repr(parameters.convert("name", text, default)) == repr(expected)
+
+
+@pytest.mark.parametrize(("text", "default"), [("nan", 1.0), ("maybe", True), ("1,x", [1.0])])
+def test_values_of_another_kind_are_refused(text, default):
+    with pytest.raises(ValueError, match="parameter name"):
+        parameters.convert("name", text, default)

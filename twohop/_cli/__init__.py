@@ -1,0 +1,69 @@
+"""The ``twohop`` command. Each subcommand has a module, which loads heavy libraries only to run."""
+
+import argparse
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from . import figures, lab
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later release adds an option.
+        super().__init__(allow_abbrev=False, **options)
+        # argparse takes -1e-3 and -3dB for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see `{self.prog} --help`)\n")
+
+
+def _parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
+    parser = _Parser(
+        prog="twohop",
+        description="Optimal schedules for a two-hop link whose source lives on harvested energy.",
+        epilog="`twohop COMMAND --help` lists a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"twohop {version('twohop')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (figures, lab):
+        module.add_commands(commands)
+    if argv and argv[0] in commands.choices:
+        command = commands.choices[argv[0]]
+        return command.prog, command.parse_intermixed_args(argv[1:])
+    return parser.prog, parser.parse_args(argv or ["--help"])
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "out of memory; try a smaller problem"
+    return str(error)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line ``argv``, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # µ on a console without it
+    name, args = _parse(sys.argv[1:] if argv is None else argv)
+    try:
+        status = args.run(args) or 0
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print(f"{name}: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Keep Python from flushing to it again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"{name}: {_explain(error)}", file=sys.stderr)
+        return 1

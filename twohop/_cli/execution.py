@@ -1,0 +1,170 @@
+"""Run notebooks through papermill, a few at a time, on this environment's own kernel."""
+
+import logging
+import os
+import signal
+import sys
+import textwrap
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from tqdm import tqdm
+
+from . import cleaning, parameters
+from .lab import activated_environment
+
+_SHOWN_LINES = 6
+
+
+class Run:
+    """One notebook: its ``source``, the ``values`` to give it, and afterwards its ``result``."""
+
+    def __init__(self, path: Path, scratch: Path) -> None:
+        self.path, self.scratch, self.figure_folder = path, scratch, scratch / "figures"
+        self.original = path.read_bytes()
+        try:
+            self.source = nbformat.reads(self.original.decode("utf-8-sig"), as_version=4)
+            self.source.cells = cleaning.own_cells(self.source)
+            self.defaults = parameters.defaults(self.source)
+        except SyntaxError as error:
+            raise ValueError(f"{path}: its parameters cell is not plain Python: {error}") from None
+        except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
+            raise ValueError(f"{path} is not a readable notebook: {error!s:.200}") from None
+        self.values: dict[str, Any] = {}
+        self.result: Any = None
+        self.seconds = 0.0
+        self.cells_started = 0
+        self._cell: Any = None
+        self._kernel: Any = None
+        self._stopped = threading.Event()
+
+    def execute(self, timeout: int | None) -> None:
+        """Run every cell, each for at most ``timeout`` [s]. A failure is a ValueError."""
+        started = time.monotonic()
+        self.figure_folder.mkdir(parents=True)
+        folder = {"out_dir": str(self.figure_folder)} if "out_dir" in self.defaults else {}
+        copy = self.scratch / "notebook.ipynb"
+        nbformat.write(self.source, copy)
+        try:
+            self.result = papermill.execute_notebook(
+                str(copy).replace("{", "{{").replace("}", "}}"),  # papermill formats its paths
+                None,
+                parameters=self.values | folder,
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                execution_timeout=timeout,
+                start_timeout=120,
+                kernel_manager_class=self._manager_class(),
+                on_cell_execute=self._starting,
+            )
+        except papermill.PapermillExecutionError as error:
+            cause = cleaning.visible(f"{error.ename}: {error.evalue}").rstrip(": ")
+            trace = cleaning.visible("\n".join(error.traceback)).splitlines()
+            line = next((line for line in trace if line.lstrip("-").startswith("> ")), None)
+            raise self._failure(cause, line and line.lstrip("-> ")) from None
+        except TimeoutError:
+            raise self._failure(f"it ran for over {timeout} s; raise --timeout") from None
+        except DeadKernelError:
+            raise self._failure("the kernel died, perhaps for lack of memory") from None
+        except RuntimeError as error:
+            log = (self.scratch / "kernel.log").read_text("utf-8", "replace")[-2000:]
+            raise ValueError(f"{self.path.name}: the kernel failed: {error}\n{log}") from None
+        finally:
+            self._kernel = None
+        self.seconds = time.monotonic() - started
+
+    def stop(self) -> None:
+        """End `execute`, from another thread."""
+        self._stopped.set()
+        process = getattr(getattr(self._kernel, "provisioner", None), "process", None)
+        if process is not None and self._cell is not None and process.poll() is None:
+            with suppress(OSError):
+                if sys.platform == "win32":
+                    process.kill()
+                else:
+                    os.killpg(process.pid, signal.SIGKILL)  # with the workers of its sweeps
+
+    def _starting(self, cell: Any, cell_index: int) -> None:
+        self._cell = cell
+        if self._stopped.is_set():
+            raise InterruptedError
+        if "injected-parameters" not in cell.metadata.get("tags", ()):
+            self.cells_started += 1
+
+    def _failure(self, cause: str, line: str | None = None) -> ValueError:
+        code = self._cell.source.splitlines() if self._cell else []
+        shown = code[:_SHOWN_LINES] + ["..."] * (len(code) > _SHOWN_LINES)
+        where = f"at its line {line}\n" if line else ""
+        return ValueError(
+            f"{self.path.name} failed in code cell {self.cells_started}:\n"
+            + textwrap.indent("\n".join(shown), "    ")
+            + f"\n{where}{cause}"
+        )
+
+    def _manager_class(self) -> type[AsyncKernelManager]:
+        run = self
+
+        class OwnKernel(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                # With no folders to search, "python3" is the interpreter that is running now.
+                specs = KernelSpecManager(kernel_dirs=[])
+                super().__init__(kernel_spec_manager=specs, ip="127.0.0.1", **options)
+                run._kernel = self
+
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                with (run.scratch / "kernel.log").open("wb") as log:
+                    environment = _environment(run.scratch)
+                    await super().start_kernel(env=environment, stdout=log, stderr=log, **options)
+
+        return OwnKernel
+
+
+def _environment(scratch: Path) -> dict[str, str]:
+    """The kernel's variables: none of the user's start-up files, and nothing left to chance."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    environment = threads | activated_environment()
+    environment.pop("MPLBACKEND", None)
+    (scratch / "ipython").mkdir(exist_ok=True)
+    return environment | {"IPYTHONDIR": str(scratch / "ipython"), "PYTHONHASHSEED": "0"}
+
+
+def execute_all(
+    runs: Sequence[Run], jobs: int, timeout: int | None, describe: Callable[[Run], str]
+) -> None:
+    """Execute ``runs``, ``jobs`` at a time, with progress. The first failure stops them all."""
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    cells = sum(
+        cell.cell_type == "code" and bool(cell.source.strip())
+        for run in runs
+        for cell in run.source.cells
+    )
+    layout = "{percentage:3.0f}%|{bar:20}| {n}/{total} cells, {elapsed} {desc}"
+    with (
+        tqdm(total=cells, bar_format=layout, leave=False, disable=None) as bar,
+        ThreadPoolExecutor(jobs) as pool,
+    ):
+        pending = {pool.submit(run.execute, timeout): run for run in runs}
+        try:
+            while pending:
+                for future in wait(pending, 0.25, FIRST_COMPLETED).done:
+                    future.result()
+                    finished = describe(pending.pop(future))
+                    bar.write(f"[{len(runs) - len(pending)}/{len(runs)}] {finished}", sys.stderr)
+                bar.n = sum(run.cells_started for run in runs)
+                active = (run.path.stem for future, run in pending.items() if future.running())
+                bar.set_description_str(", ".join(active))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for run in pending.values():
+                run.stop()

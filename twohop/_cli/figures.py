@@ -1,0 +1,164 @@
+"""``twohop figures``: run notebooks without a browser, and collect the files that they save."""
+
+import argparse
+import math
+import os
+import shutil
+import sys
+import tempfile
+import textwrap
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._files import replacing
+from .._model import checks
+from . import cleaning, outputs, parameters, suite
+
+if TYPE_CHECKING:
+    from .execution import Run
+
+_MOST_DEFAULT_JOBS = 4
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "figures",
+        help="run the notebooks and write every figure",
+        description="Run notebooks through papermill and write their figures. A copy of a "
+        "notebook in this folder or in ./notebooks is preferred to the installed one. Nothing is "
+        "written unless every notebook succeeds.",
+    )
+    parser.set_defaults(run=_figures)
+    add = parser.add_argument
+    add(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help=f"a number (3), a name (rmax) or a path; default: all but {suite.BENCHMARK}",
+    )
+    add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    add(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in each notebook that has it; may be repeated",
+    )
+    add("--workers", type=int, metavar="N", help="processes for each sweep")
+    add("--scheduler", metavar="ADDRESS", help="run the sweeps on this Dask scheduler")
+    add("--jobs", type=int, metavar="N", help="notebooks at a time; default: one a core, up to 4")
+    add(
+        "--timeout",
+        type=float,
+        default=3600,
+        metavar="SECONDS",
+        help="longest time for one cell; default: 3600; 0 is no limit",
+    )
+    add(
+        "--update-notebooks",
+        action="store_true",
+        help="also write each notebook's new outputs back into it",
+    )
+
+
+def _figures(args: argparse.Namespace) -> None:
+    paths = suite.select(args.notebooks)
+    outputs.check_folder("--out", args.out)
+    if args.update_notebooks:
+        for path in paths:
+            if path.parent == suite.INSTALLED:
+                raise ValueError(
+                    f"--update-notebooks would change the installed {path.name}; "
+                    "make your own copies with `twohop lab`"
+                )
+            outputs.check_folder("--update-notebooks", path.parent)
+    given = dict(args.parameter)
+    if args.workers is not None:
+        given["workers"] = str(checks.count("--workers", args.workers, most=1024))
+    if args.scheduler is not None:
+        given["scheduler"] = args.scheduler
+    seconds = checks.number("--timeout", args.timeout, zero=True, infinite=True)
+    timeout = math.ceil(seconds) if 0 < seconds < math.inf else None
+    jobs = _jobs(args, paths)
+
+    from .execution import Run, execute_all
+
+    with tempfile.TemporaryDirectory(prefix="twohop-", ignore_cleanup_errors=True) as scratch:
+        runs = [Run(path, Path(scratch, str(index))) for index, path in enumerate(paths)]
+        values = parameters.assign(given, [run.defaults for run in runs])
+        for run, own_values in zip(runs, values, strict=True):
+            run.values = own_values
+        folders = ", ".join(dict.fromkeys(str(path.absolute().parent) for path in paths))
+        print(f"Running {_count(len(runs), 'notebook')} from {folders}", file=sys.stderr)
+        execute_all(runs, jobs, timeout, _describe)
+        written = _publish(runs, args.out)
+        print(f"Wrote {_count(written, 'file')} to {args.out}")
+        if args.update_notebooks:
+            _update(runs)
+
+
+def _jobs(args: argparse.Namespace, paths: Sequence[Path]) -> int:
+    if args.jobs is not None:
+        return checks.count("--jobs", args.jobs, most=64)
+    if any(path.stem == suite.BENCHMARK for path in paths):
+        return 1  # a neighbour would spoil its timings
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return max(1, min(cores // (args.workers or 1), _MOST_DEFAULT_JOBS))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _files(run: "Run") -> list[Path]:
+    return sorted(path for path in run.figure_folder.rglob("*") if path.is_file())
+
+
+def _describe(run: "Run") -> str:
+    text = f"{run.path.stem}: {_count(len(_files(run)), 'file')} in {run.seconds:.0f} s"
+    if "out_dir" not in run.defaults:
+        text += " (it has no out_dir parameter to save to)"
+    return f"{text}\n{textwrap.indent(cleaning.warnings_of(run.result), '    ')}".rstrip()
+
+
+def _publish(runs: Sequence["Run"], out: Path) -> int:
+    """Copy every run's files into ``out``. No old file is replaced until all are copied."""
+    makers: dict[Path, Run] = {}
+    for run in runs:
+        for file in _files(run):
+            name = file.relative_to(run.figure_folder)
+            if makers.setdefault(name, run) is not run:
+                raise ValueError(
+                    f"{makers[name].path} and {run.path} both save {name}; "
+                    "rename it in one, or run them with different --out"
+                )
+    with ExitStack() as stack:
+        for name, run in makers.items():
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(run.figure_folder / name, stack.enter_context(replacing(out / name)))
+    return len(makers)
+
+
+def _update(runs: Sequence["Run"]) -> None:
+    import nbformat
+
+    edited = [run for run in runs if run.path.read_bytes() != run.original]
+    for run in runs:
+        if run in edited:
+            continue
+        notebook = cleaning.cleaned(run.source, run.result, run.figure_folder)
+        with replacing(run.path) as scratch:
+            scratch.write_bytes(f"{nbformat.writes(notebook)}\n".encode())
+        changed = [name for name, value in run.values.items() if value != run.defaults[name]]
+        note = (
+            f"; its outputs are not for the {', '.join(changed)} that it shows" if changed else ""
+        )
+        print(f"Updated {run.path}{note}")
+    if edited:
+        names = ", ".join(str(run.path) for run in edited)
+        raise ValueError(f"{names} changed during the run and was left as it is; run it again")
