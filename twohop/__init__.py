@@ -1,5 +1,8 @@
 """Optimal schedules for a two-hop link whose source lives on harvested energy."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
 from ._model.checks import InfeasibleError
 from ._model.concave import ConcaveRate
 from ._model.link import Link, paper_link
@@ -7,3 +10,66 @@ from ._model.profile import Profile
 from ._model.rates import Shannon
 from ._model.replay import ScheduleError, verify
 from ._model.schedule import Schedule
+from ._paper.single_hop import single_hop_rmax, single_hop_tmin
+from ._paper.waterfilling import dwf
+from ._solve import rmax, tmin
+
+if TYPE_CHECKING:
+    from . import baselines, online, plots, widgets
+    from ._sizing import min_battery, min_harvest_scale, min_relay_energy
+    from ._storage import load, save
+    from ._sweeps import Sweep, executor, sweep
+    from ._traces import Trace, read_trace
+
+__all__ = [
+    "ConcaveRate",
+    "InfeasibleError",
+    "Link",
+    "Profile",
+    "Schedule",
+    "ScheduleError",
+    "Shannon",
+    "Sweep",
+    "Trace",
+    "baselines",
+    "dwf",
+    "executor",
+    "load",
+    "min_battery",
+    "min_harvest_scale",
+    "min_relay_energy",
+    "online",
+    "paper_link",
+    "plots",
+    "read_trace",
+    "rmax",
+    "save",
+    "single_hop_rmax",
+    "single_hop_tmin",
+    "sweep",
+    "tmin",
+    "verify",
+    "widgets",
+]
+
+# These load on first use, so that `import twohop` costs little more than SciPy.
+_SUBMODULES = ("baselines", "online", "plots", "widgets")
+_HOMES = {
+    "_sizing": ("min_battery", "min_harvest_scale", "min_relay_energy"),
+    "_storage": ("load", "save"),
+    "_sweeps": ("Sweep", "executor", "sweep"),
+    "_traces": ("Trace", "read_trace"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return _import_module(f"{__name__}.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(_import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -42,7 +42,9 @@ class ConcaveRate:
         try:
             values = self(_PROBES)
         except (TypeError, ValueError, ArithmeticError) as error:
-            raise ValueError(f"g must give a number for every power from 0 W up: {error}") from error
+            raise ValueError(
+                f"g must give a number for every power from 0 W up: {error}"
+            ) from error
         _check_shape(values)
 
     def __call__(self, power: ArrayLike, time: ArrayLike | None = None) -> Any:
@@ -72,13 +74,14 @@ class ConcaveRate:
 
     def _slope_at_zero(self) -> float:
         """g'(0) [bit/J]: the limit of g(P) / P, taken where rounding has not yet spoilt it."""
-        power = 10.0 ** np.arange(3.0, -40.0, -1.0)
+        power = np.exp(np.arange(7.0, -90.0, -1.0))
         chord = self(power) / power
         if (chord[-4:] > 0).all() and (chord[-3:] > chord[-4:-1] * (1 + 1e-6)).all():
             return math.inf
+        # The chord's changes shrink on the way to the limit, until rounding takes over.
         with np.errstate(all="ignore"):
-            change = np.where(chord[1:] > 0, np.abs(np.diff(chord)) / chord[1:], np.inf)
-        return float(chord[1:][change.argmin()])
+            change = np.where(chord[2:] > 0, np.abs(chord[2:] - chord[:-2]) / chord[2:], np.inf)
+        return float(chord[3:][np.maximum(change[:-1], change[1:]).argmin()])
 
     def _surplus(self, power: Floats) -> Floats:
         """ψ = g − P g' [bit/s]: what one more second is worth at fixed energy."""

@@ -47,7 +47,9 @@ def curves(stages: Table, link: Link, until: float = 0.0) -> Curves:
     return Curves(time, source_energy, relay_energy, source_bits, relay_bits)
 
 
-def overflow(times: Floats, amounts: Floats, capacity: float, time: Floats, spent: Floats) -> Floats:
+def overflow(
+    times: Floats, amounts: Floats, capacity: float, time: Floats, spent: Floats
+) -> Floats:
     """For each arrival, how much of it and those before was lost because the store was full.
 
     Amounts must already be cut to ``capacity``; ``spent`` is a running total at ``time``.

@@ -53,7 +53,9 @@ class Shannon:
     @classmethod
     def from_path_loss(cls, bandwidth: float, noise_density: float, path_loss_db: float) -> Self:
         """The rate for ``bandwidth`` [Hz], ``noise_density`` [W/Hz] and ``path_loss_db`` [dB]."""
-        noise = checks.number("bandwidth", bandwidth) * checks.number("noise_density", noise_density)
+        noise = checks.number("bandwidth", bandwidth) * checks.number(
+            "noise_density", noise_density
+        )
         loss_db = checks.number("path_loss_db", path_loss_db, zero=True)
         if loss_db > 400:
             raise ValueError(f"path_loss_db must be at most 400 dB, not {loss_db:g}")

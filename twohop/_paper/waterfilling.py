@@ -1,0 +1,161 @@
+"""Directional water-filling: the DWF points of Eq. 6, for one profile or many at once."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from .._model import checks
+from .._model.checks import Floats, Indices
+from .._model.profile import Profile
+
+_ONE_ROW = np.zeros(1, np.intp)
+
+
+class Intervals(NamedTuple):
+    """The DWF intervals that hold energy, for one or more realizations (rows) laid end to end."""
+
+    start: Floats  # s
+    end: Floats  # s
+    energy: Floats  # J
+    arrival: Indices  # the first arrival of each interval, counting those before the deadline
+    row: Indices  # the realization of each interval
+    first: Indices  # the first interval of each realization
+
+    @property
+    def length(self) -> Floats:
+        return self.end - self.start
+
+    @property
+    def last(self) -> Indices:
+        return np.concatenate((self.first[1:], [self.row.size])) - 1
+
+    def total(self, values: Floats) -> Floats:
+        """Sum one value for each interval into one for each realization."""
+        return np.add.reduceat(values, self.first)
+
+    def select(self, rows: np.ndarray) -> "Intervals":
+        """The intervals of the realizations where ``rows`` is true."""
+        kept = rows[self.row]
+        row = (rows.cumsum() - 1)[self.row[kept]]
+        columns = (column[kept] for column in (self.start, self.end, self.energy))
+        start, end, energy = columns
+        return Intervals(start, end, energy, self.arrival[kept], row, _run_starts(row))
+
+
+class Harvests(NamedTuple):
+    """Realizations as rows: strictly rising times [s] and energies [J], the first not empty."""
+
+    times: Floats
+    energies: Floats
+
+    @classmethod
+    def of(cls, profile: Profile, before: float = np.inf) -> Self | None:
+        """One row, with simultaneous arrivals merged; None if no energy comes ``before`` [s]."""
+        stop = profile.times.searchsorted(before)
+        times, energies = profile.times[:stop], profile.energies[:stop]
+        if stop == 0 or energies[0] == 0:
+            if not energies.any():
+                return None
+            lit = (energies > 0).argmax()
+            times, energies = times[lit:], energies[lit:]
+        if (times[1:] == times[:-1]).any():
+            distinct = _run_starts(times)
+            times, energies = times[distinct], np.add.reduceat(energies, distinct)
+        return cls(times[None], energies[None])
+
+    def arrivals_before(self, deadlines: Floats) -> Indices:
+        if len(self.times) == 1:
+            return self.times[0].searchsorted(deadlines)
+        return (self.times < deadlines[:, None]).sum(axis=1)
+
+    def intervals(self, deadlines: Floats) -> Intervals:
+        """The DWF intervals up to each row's deadline [s], which is after its first arrival."""
+        if len(self.times) == 1:
+            stop = self.times[0].searchsorted(deadlines[0])
+            return _pool_one(self.times[0, :stop], self.energies[0, :stop], deadlines)
+        return _pool_many(self.times, self.energies, deadlines)
+
+
+def _run_starts(values: np.ndarray) -> Indices:
+    return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
+
+
+def _pool_one(times: Floats, energies: Floats, deadline: Floats) -> Intervals:
+    """DWF is the isotonic regression of each arrival interval's power, weighted by its length."""
+    edges = np.concatenate((times, deadline))
+    lengths = edges[1:] - times
+    fit = isotonic_regression(energies / lengths, weights=lengths)
+    blocks = fit.blocks
+    # Collinear arrivals differ by rounding alone. The margin is shared out, so that a long run of
+    # slight rises cannot add up to spending energy early.
+    powers = fit.x[blocks[:-1]]
+    level = powers[1:] <= powers[:-1] * (1 + 1e-10 / blocks.size)
+    if level.any():
+        blocks = np.delete(blocks, np.flatnonzero(level) + 1)
+    arrival, points = blocks[:-1], edges[blocks]
+    row = np.zeros(arrival.size, np.intp)
+    energy = np.add.reduceat(energies, arrival)
+    return Intervals(points[:-1], points[1:], energy, arrival, row, _ONE_ROW)
+
+
+def _pool_many(times: Floats, energies: Floats, deadlines: Floats) -> Intervals:
+    """Merge every run of falling power in all rows at once, until none is left."""
+    due = deadlines[:, None]
+    used = times < due
+    ends = np.minimum(np.concatenate((times[:, 1:], due), axis=1), due)
+    start, end, energy = times[used], ends[used], energies[used]
+    row, arrival = used.nonzero()
+    while True:
+        power = energy / (end - start)
+        rises = (power[1:] > power[:-1]) | (row[1:] != row[:-1])
+        if rises.all():
+            return Intervals(start, end, energy, arrival, row, _run_starts(row))
+        heads = np.flatnonzero(np.concatenate(([True], rises)))
+        end = end[np.concatenate((rises, [True]))]
+        start, row, arrival = start[heads], row[heads], arrival[heads]
+        energy = np.add.reduceat(energy, heads)
+
+
+@dataclass(frozen=True, eq=False)
+class Dwf:
+    """The DWF points of a profile, without the origin and with the deadline (Section III-A).
+
+    Attributes:
+        times: t_k^D, where each DWF interval ends [s].
+        energies: all the energy that arrived before each of those times [J].
+        powers: each interval's mean power, which rises from one to the next [W].
+        profile: the relaxed profile, with each interval's energy E_k^D at its start.
+    """
+
+    times: Floats
+    energies: Floats
+    powers: Floats
+    profile: Profile
+
+    @property
+    def durations(self) -> Floats:
+        """T_k^D, the length of each DWF interval [s]."""
+        return np.diff(self.times, prepend=0.0)
+
+
+def dwf(profile: Profile, deadline: float) -> Dwf:
+    """The DWF points of ``profile`` up to ``deadline`` [s] (Eq. 6), in linear time.
+
+    A wait for the first energy is an interval of zero power.
+    """
+    checks.instance("profile", profile, Profile)
+    deadline = checks.number("deadline", deadline, zero=True)
+    ends, energy = np.array([deadline]), np.zeros(1)
+    if harvest := Harvests.of(profile, deadline):
+        intervals = harvest.intervals(ends)
+        ends, energy = intervals.end, intervals.energy
+        if intervals.start[0] > 0:
+            ends, energy = np.append(intervals.start[0], ends), np.append(0.0, energy)
+    starts = np.append(0.0, ends[:-1])
+    powers = energy / (ends - starts) if deadline > 0 else np.zeros(1)
+    totals = energy.cumsum()
+    for column in (ends, totals, powers):
+        column.flags.writeable = False
+    return Dwf(ends, totals, powers, Profile(starts, energy))
