@@ -58,9 +58,9 @@ def _lab(args: argparse.Namespace) -> int:
 def _copy_notebooks(folder: Path) -> None:
     originals = suite.shipped()
     missing = [path for path in originals if not os.path.lexists(folder / path.name)]
-    if missing:
+    if missing or not folder.is_dir():
         outputs.check_folder("DIR", folder)
-        folder.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     for original in originals:
         copy = folder / original.name
         if original in missing:

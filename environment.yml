@@ -1,0 +1,23 @@
+# From the checkout: conda env create -f environment.yml && conda activate twohop
+name: twohop
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - numpy>=2.0
+  - scipy>=1.13
+  - matplotlib-base>=3.9
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - papermill>=2.6
+  - ipykernel>=6.29
+  - jupyter_client>=8.6
+  - nbclient>=0.10
+  - nbformat>=5.10
+  - pandas>=2.2
+  - pvlib>=0.13
+  - openpyxl>=3.1
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - -e .

@@ -1,0 +1,55 @@
+"""What is installed: the wheel, the sdist and the conda environment."""
+
+import re
+import subprocess
+import sys
+import tarfile
+import tomllib
+import zipfile
+from pathlib import Path
+
+import yaml
+
+ROOT = Path(__file__).parents[1]
+CONDA_NAMES = {"matplotlib": "matplotlib-base", "jupyter-client": "jupyter_client"}
+
+
+def build(target, source, folder):
+    command = [sys.executable, "-m", "hatchling", "build", "-t", target, "-d", str(folder)]
+    subprocess.run(command, cwd=source, check=True, capture_output=True)
+    return next(folder.iterdir())
+
+
+def test_environment_yml_is_in_step_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
+    wanted = [
+        re.sub(r"^[\w-]+", lambda name: CONDA_NAMES.get(name[0], name[0]), requirement)
+        for requirement in project["dependencies"]
+    ]
+    assert sorted(conda) == sorted([f"python{project['requires-python']}", "pip", *wanted])
+    assert pip == {"pip": ["-e ."]}
+
+
+def test_wheel_built_from_the_sdist_carries_the_notebooks_and_types(tmp_path):
+    with tarfile.open(build("sdist", ROOT, tmp_path / "sdist")) as sdist:
+        sdist.extraction_filter = getattr(tarfile, "data_filter", None)
+        sdist.extractall(tmp_path / "source")
+    source = next((tmp_path / "source").iterdir())
+    checkpoints = source / "notebooks" / ".ipynb_checkpoints"
+    checkpoints.mkdir(parents=True)
+    (checkpoints / "01_eh_model-checkpoint.ipynb").touch()
+
+    site = tmp_path / "paquets installés"
+    with zipfile.ZipFile(build("wheel", source, tmp_path / "wheel")) as wheel:
+        assert not [name for name in wheel.namelist() if "checkpoint.ipynb" in name]
+        wheel.extractall(site)
+    assert (site / "twohop" / "py.typed").is_file()
+    assert [path.name for path in site.iterdir() if path.suffix != ".dist-info"] == ["twohop"]
+
+    # From there, `-m twohop` is the wheel's copy and not the checkout.
+    command = [sys.executable, "-m", "twohop", "lab", str(tmp_path / "copies"), "--copy-only"]
+    subprocess.run(command, cwd=site, check=True, capture_output=True)
+    notebooks = {path.name: path.read_bytes() for path in ROOT.glob("notebooks/[0-9]*.ipynb")}
+    assert notebooks
+    assert {path.name: path.read_bytes() for path in tmp_path.glob("copies/*")} == notebooks
