@@ -1,0 +1,23 @@
+"""Figures in one house style. Nothing here uses pyplot, a screen or your matplotlib settings.
+
+Axes always hold SI values; `units` changes only how their ticks and label read.
+"""
+
+from ._charts import energy, sweep
+from ._figure import save, show, subplots
+from ._looks import LOOKS, look, plain
+from ._schedule import schedule
+from ._ticks import units
+
+__all__ = [
+    "LOOKS",
+    "energy",
+    "look",
+    "plain",
+    "save",
+    "schedule",
+    "show",
+    "subplots",
+    "sweep",
+    "units",
+]

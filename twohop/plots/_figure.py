@@ -1,0 +1,131 @@
+"""Make, show and save figures."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from .._files import PathLike, replacing
+from .._model import checks
+from ._style import house_style, styled
+
+_WIDTHS = {"column": 3.5, "page": 7.16}  # inches, of an IEEE journal
+_MAX_INCHES = 50
+SCREEN_DPI, _SHARP_DPI, _PRINT_DPI = 115, 170, 300
+# Dates and version numbers would change the bytes of an unchanged figure.
+_METADATA: dict[str, dict[str, None]] = {
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None},
+}
+
+
+# Matplotlib reads its settings as each artist is made, so these calls need the style too.
+@styled(
+    *("annotate", "axhline", "axhspan", "axline", "axvline", "axvspan", "bar", "bar_label", "barh"),
+    *("boxplot", "broken_barh", "clabel", "clear", "contour", "errorbar", "fill", "fill_between"),
+    *("grid", "hist", "hlines", "imshow", "inset_axes", "legend", "pcolormesh", "plot", "scatter"),
+    *("secondary_xaxis", "secondary_yaxis", "set_title", "set_xlabel", "set_xscale", "set_xticks"),
+    *("set_ylabel", "set_yscale", "set_yticks", "stairs", "stem", "text", "vlines"),
+)
+class HouseAxes(Axes):
+    def twinx(self, *args: Any, **options: Any) -> Axes:
+        twin = super().twinx(*args, **options)
+        twin.spines["right"].set_visible(True)
+        return twin
+
+
+@styled(
+    *("add_axes", "colorbar", "draw", "legend", "savefig", "suptitle", "supxlabel", "supylabel"),
+    "text",
+)
+class HouseFigure(Figure):
+    """A figure that keeps the house style, and shows itself in a notebook without pyplot."""
+
+    def add_subplot(self, *args: Any, **options: Any) -> Any:
+        if not options.keys() & {"projection", "polar"}:
+            options.setdefault("axes_class", HouseAxes)
+        with house_style():
+            return super().add_subplot(*args, **options)
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return _bundle(self)
+
+
+def subplots(
+    nrows: int = 1,
+    ncols: int = 1,
+    *,
+    width: str | float = "column",
+    height: float | None = None,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes in the house style, unknown to pyplot.
+
+    ``width`` is "column" (3.5 in), "page" (7.16 in) or inches, and ``height`` is in inches.
+    Other ``options``, such as ``sharex`` and ``height_ratios``, go to `Figure.subplots`.
+    """
+    if isinstance(width, str) and width not in _WIDTHS:
+        raise ValueError(f'width must be "column", "page" or a number of inches, not {width!r}')
+    size = (
+        checks.number("width", _WIDTHS[width] if isinstance(width, str) else width),
+        checks.number("height", 0.9 + 1.6 * nrows if height is None else height),
+    )
+    if max(size) > _MAX_INCHES:
+        raise ValueError(f"width and height are in inches, at most {_MAX_INCHES}, not {size}")
+    with house_style():
+        fig = HouseFigure(size, SCREEN_DPI, layout=options.pop("layout", "constrained"))
+        FigureCanvasAgg(fig)
+        return fig, fig.subplots(nrows, ncols, **options)
+
+
+def save(fig: Figure, path: PathLike) -> None:
+    """Write ``fig`` as PDF, PNG or SVG, by the suffix of ``path``.
+
+    The same figure gives the same bytes, and a failure leaves an older file whole.
+    """
+    kind = Path(path).suffix[1:].lower()
+    if kind not in _METADATA:
+        raise ValueError(f"cannot save a figure as {path}: end the name in .pdf, .png or .svg")
+    with replacing(path) as scratch:
+        scratch.write_bytes(encode(fig, kind))
+
+
+def show(fig: Figure, name: str = "", out_dir: PathLike = "") -> None:
+    """Display ``fig`` once; unless ``out_dir`` is empty, write ``name``.pdf and .png there too."""
+    from IPython.display import display
+
+    if out_dir and (not name or Path(name).name != name):
+        raise ValueError(f"name must be a file name without a folder or suffix, not {name!r}")
+    data, metadata = _bundle(fig)
+    display({**data, "text/plain": f"<Figure {name}>"}, metadata=metadata, raw=True)
+    if out_dir:
+        Path(out_dir).mkdir(parents=True, exist_ok=True)
+        for kind in ("pdf", "png"):
+            save(fig, Path(out_dir, f"{name}.{kind}"))
+
+
+def encode(fig: Figure, kind: str, dpi: float = _PRINT_DPI) -> bytes:
+    """The bytes of ``fig`` as a "pdf", "png" or "svg" file."""
+    file = io.BytesIO()
+    with house_style():
+        _forget_layout(fig)
+        fig.savefig(file, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return file.getvalue()
+
+
+def _forget_layout(fig: Figure) -> None:
+    """Constrained layout starts from the last one, so each save would differ by a hair."""
+    if isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine):
+        for ax in fig.axes:
+            if ax.get_in_layout() and (cell := ax.get_subplotspec()) is not None:
+                ax.set_subplotspec(cell)
+
+
+def _bundle(fig: Figure) -> tuple[dict[str, Any], dict[str, Any]]:
+    width = round(fig.get_figwidth() * SCREEN_DPI)
+    return {"image/png": encode(fig, "png", _SHARP_DPI)}, {"image/png": {"width": width}}

@@ -1,0 +1,279 @@
+"""The standard picture of a schedule: energy, who sends when, data, and any finite stores."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+
+from .._model import checks
+from .._model.curves import Curves
+from .._model.display import si
+from .._model.profile import Profile, as_profile
+from .._model.schedule import Schedule
+from . import _series as series
+from ._figure import subplots
+from ._looks import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, look, plain
+from ._series import Curve
+from ._style import house_style
+from ._ticks import units
+
+_MAX_STAGES = 400  # more than this in view are shown as means
+_MAX_SWINGS = 1500  # points of a level, likewise
+_LANE_RATIO = 5  # powers further apart than this get a scale each
+_STORES = ("source_battery", "relay_battery", "relay_buffer")
+_LINES = {
+    "harvest": look("harvest", linewidth=0.9),
+    "dwf": look("dwf", zorder=3),
+    "source spent": look("source", label="Spent"),
+    "source lost": dict(color=GREY, linestyle=":", label="Overflow"),
+    "relay harvest": dict(color=GREEN, linestyle="-.", linewidth=0.9, label="Relay harvested"),
+    "relay spent": look("relay", label="Relay spent"),
+    "relay lost": dict(color=PURPLE, linestyle=(0, (1, 3)), label="Relay overflow"),
+    "zero": dict(color=BLACK, linewidth=0.6, label=""),
+    "arrived": dict(color=BLACK, linewidth=0.9, label="Reached the source"),
+    "sent": look("source", label="Sent by the source"),
+    "delivered": look("relay", label="Delivered"),
+    "source_battery": look("source", linewidth=0.9),
+    "relay_battery": look("relay", linewidth=0.9),
+    "relay_buffer": dict(color=GREY, linestyle=":", linewidth=0.9),
+}
+_AREAS = {
+    "source": dict(facecolor=BLUE, edgecolor=BLUE, linewidth=0.4, label="Source"),
+    "relay": dict(facecolor=ORANGE, edgecolor=ORANGE, linewidth=0.4, label="Relay"),
+    "held": dict(facecolor=SKY, alpha=0.45, linewidth=0, label="Held at the relay"),
+    **{
+        f"{store} range": dict(facecolor=_LINES[store]["color"], alpha=0.15, linewidth=0)
+        for store in _STORES
+    },
+}
+
+
+def schedule(
+    schedule: Schedule,
+    *,
+    start: float = 0.0,
+    end: float | None = None,
+    title: str | None = None,
+    width: str | float = "page",
+    height: float | None = None,
+    axes: Sequence[Axes] | None = None,
+) -> Figure:
+    """Draw the energy, who sends when and at what power, and the data, from ``start`` to ``end``.
+
+    Times are in seconds, and totals count from ``start``. A link with a finite battery or buffer
+    gets a fourth panel of how full each is. Where stages are too many to tell apart, means over
+    equal bins stand in for them. ``title`` is plain text, by default the policy and its result.
+
+    To draw in a figure of your own, give three ``axes``, or four to include the stores.
+    Otherwise ``width`` and ``height`` are as for `subplots`.
+    """
+    checks.instance("schedule", schedule, Schedule)
+    start = checks.number("start", start, zero=True)
+    end = (schedule.duration or 1.0) if end is None else checks.number("end", end)
+    if not end - start > 1e-12 * end:
+        raise ValueError(f"start ({start:g} s) must come before end ({end:g} s)")
+    if axes is None:
+        rows = 4 if _finite_stores(schedule) else 3
+        fig, axes = subplots(
+            rows,
+            width=width,
+            height=0.6 + 1.35 * rows if height is None else height,
+            sharex=True,
+            height_ratios=(3, 2, 2.5, 2)[:rows],
+        )
+        if title is None:
+            title = f"{schedule.policy}: {si(schedule.bits, 'bit')} in {si(schedule.duration, 's')}"
+    elif isinstance(axes, Axes) or len(axes) not in (3, 4):
+        raise ValueError("axes must be three axes, or four to show batteries and buffer too")
+    fig = axes[0].figure.figure
+    Panels(axes).draw(schedule, start, end)
+    if title:
+        fig.suptitle(plain(title), wrap=True)
+    fig.align_ylabels(axes)
+    return fig
+
+
+def _finite_stores(schedule: Schedule) -> dict[str, float]:
+    sizes = {store: getattr(schedule.link, store) for store in _STORES}
+    return {store: size for store, size in sizes.items() if size < math.inf}
+
+
+class Panels:
+    """The picture on given axes. Drawing again reuses the artists, which sliders need for speed."""
+
+    def __init__(self, axes: Sequence[Axes]) -> None:
+        self.axes = list(axes)
+        self._artists: dict[str, Any] = {}
+        self._legends: dict[Axes, list[str]] = {}
+
+    @house_style()
+    def draw(self, schedule: Schedule, start: float, end: float) -> None:
+        self._window = start, end
+        self._bins, self._bin_width = series.bins(start, end)
+        self._since = " since\nthe left edge" if start else ""
+        for artist in self._artists.values():
+            artist.set_visible(False)
+        flow = schedule.curves()
+        levels = self._energy(self.axes[0], schedule, flow)
+        self._power(self.axes[1], schedule)
+        levels["relay_buffer"] = self._data(self.axes[2], schedule, flow)
+        if len(self.axes) > 3:
+            self._stores(self.axes[3], _finite_stores(schedule), levels)
+
+        origin = start if start >= end - start else 0.0
+        name = f"Time after {si(origin, 's', 7)}" if origin else "Time"
+        for ax in self.axes:
+            ax.set_xlim(start, end)
+            units(ax.xaxis, name, "s", end - origin, origin=origin)
+            ax.xaxis.label.set_visible(ax is self.axes[-1])
+            self._legend(ax)
+
+    def _energy(self, ax: Axes, schedule: Schedule, flow: Curves) -> dict[str, Curve]:
+        """Draw the first panel, and return the charge of each finite battery."""
+        link, charges, top = schedule.link, {}, 0.0
+        for node, supply in (
+            ("source", schedule.profile),
+            ("relay", as_profile(link.relay_energy)),
+        ):
+            if supply is None:
+                continue
+            supply = supply.before(schedule.duration)
+            spent = Curve(flow.time, getattr(flow, f"{node}_energy"))
+            harvest = series.staircase(supply.times, supply.energies.cumsum())
+            totals = {"harvest" if node == "source" else "relay harvest": harvest}
+            totals[f"{node} spent"] = spent
+            if (capacity := getattr(link, f"{node}_battery")) < math.inf:
+                charges[f"{node}_battery"], lost = series.battery(supply, capacity, spent)
+                if lost.value[-1] > 1e-6 * harvest.value[-1]:
+                    totals[f"{node} lost"] = lost
+            if node == "source" or isinstance(link.relay_energy, Profile):
+                top = max(top, *(self._total(ax, key, curve) for key, curve in totals.items()))
+        if not link.extensions and schedule.data is None and schedule.duration > 0:
+            top = max(top, self._total(ax, "dwf", _dwf_line(schedule)))
+        _rise_to(ax, top, "Energy" + self._since, "J")
+        return charges
+
+    def _power(self, ax: Axes, schedule: Schedule) -> None:
+        """The source's lane is above the axis and the relay's below."""
+        start, end = self._window
+        stages = schedule.stages
+        seen = (stages["end"] > start) & (stages["start"] < end) & (stages["end"] > stages["start"])
+        crowded = seen.sum() > _MAX_STAGES
+        lanes = {}
+        for node in ("source", "relay"):
+            lane = series.pulses(stages[seen & (stages["node"] == node)], start, end)
+            lanes[node] = series.steps(self._bins, lane.summary(self._bins)[1]) if crowded else lane
+        up, down = (_round_up(lane.value.max()) for lane in lanes.values())
+        if max(up, down) <= _LANE_RATIO * min(up, down) or not min(up, down):
+            up = down = max(up, down) or 1.0
+        self._area(ax, "source", lanes["source"])
+        self._area(ax, "relay", Curve(lanes["relay"].time, lanes["relay"].value * -up / down))
+        self._line(ax, "zero", Curve(np.array(self._window), np.zeros(2)))
+        ax.set_ylim(-1.08 * up, 1.08 * up)
+        ax.set_yticks([-up, 0, up], [si(down, "W"), "0", si(up, "W")])
+        ax.set_ylabel(f"Mean power\nover {_span(self._bin_width)}" if crowded else "Power")
+
+    def _data(self, ax: Axes, schedule: Schedule, flow: Curves) -> Curve:
+        """Draw the third panel, and return the bits at the relay."""
+        totals = {}
+        if schedule.data is not None:
+            totals["arrived"] = series.staircase(schedule.data.times, schedule.data.bits.cumsum())
+        totals["sent"] = Curve(flow.time, flow.source_bits)
+        totals["delivered"] = Curve(flow.time, flow.relay_bits)
+        top = max(self._total(ax, key, curve) for key, curve in totals.items())
+        held = Curve(flow.time, flow.source_bits - flow.relay_bits)
+        shown = held.within(*self._window)
+        if shown.time.size > _MAX_SWINGS:
+            shown = series.steps(self._bins, shown.summary(self._bins)[2])
+        self._area(ax, "held", shown)
+        _rise_to(ax, max(top, shown.value.max()), "Data" + self._since, "bit")
+        return held
+
+    def _stores(self, ax: Axes, sizes: dict[str, float], levels: dict[str, Curve]) -> None:
+        name = "Full [%]"
+        for store, size in sizes.items():
+            time, level = levels[store].within(*self._window)
+            share = Curve(time, 100 * level / (size or math.inf))
+            if time.size > _MAX_SWINGS:
+                low, mean, high = (series.steps(self._bins, v) for v in share.summary(self._bins))
+                self._area(ax, f"{store} range", high, low)
+                share, name = mean, f"Full [%], mean and\nrange over {_span(self._bin_width)}"
+            capacity = si(size, "bit" if store == "relay_buffer" else "J")
+            label = f"{store.replace('_', ' ').capitalize()} ({capacity})"
+            self._line(ax, store, share).set_label(label)
+        ax.set(ylim=(-3, 105), yticks=[0, 50, 100], ylabel=name)
+
+    def _total(self, ax: Axes, key: str, total: Curve) -> float:
+        """Draw a running total from the window's start, and return where it ends."""
+        time, value = total.within(*self._window).thinned()
+        self._line(ax, key, Curve(time, value - value[0]))
+        return float(value[-1] - value[0])
+
+    def _line(self, ax: Axes, key: str, curve: Curve) -> Any:
+        if key not in self._artists:
+            (self._artists[key],) = ax.plot([], [], **_LINES[key])
+        line = self._artists[key]
+        line.set_data(*curve)
+        line.set_visible(True)
+        return line
+
+    def _area(self, ax: Axes, key: str, top: Curve, bottom: Curve | None = None) -> None:
+        bottom = bottom or Curve(top.time[[0, -1]], np.zeros(2))
+        outline = np.concatenate((np.column_stack(top), np.column_stack(bottom)[::-1]))
+        if key not in self._artists:
+            # add_patch would walk the outline point by point to find limits that are set anyway.
+            self._artists[key] = ax.add_artist(Polygon(outline, **_AREAS[key]))
+        self._artists[key].set_xy(outline)
+        self._artists[key].set_visible(True)
+
+    def _legend(self, ax: Axes) -> None:
+        """Above the panel, where it hides nothing."""
+        shown = [a for a in self._artists.values() if a.axes is ax and a.get_visible()]
+        shown = [artist for artist in shown if artist.get_label()[:1] not in "_"]
+        labels = [artist.get_label() for artist in shown]
+        if labels and labels != self._legends.get(ax):
+            room = ax.get_position().width * ax.figure.figure.get_figwidth()
+            rows = math.ceil(sum(0.37 + 0.05 * len(label) for label in labels) / room)
+            ax.legend(
+                handles=shown,
+                ncols=math.ceil(len(labels) / rows),
+                loc="lower left",
+                bbox_to_anchor=(0, 1),
+                borderaxespad=0,
+                handlelength=2,
+                handletextpad=0.5,
+            )
+        self._legends[ax] = labels
+
+
+def _dwf_line(schedule: Schedule) -> Curve:
+    from .. import dwf
+
+    points = dwf(schedule.profile, schedule.duration)
+    return Curve(np.append(0.0, points.times), np.append(0.0, points.energies))
+
+
+def _rise_to(ax: Axes, top: float, name: str, unit: str) -> None:
+    top = top if top > 0 else 1.0
+    ax.set_ylim(0, 1.06 * top)
+    units(ax.yaxis, name, unit, top)
+
+
+def _round_up(value: float) -> float:
+    if not value > 0:
+        return 0.0
+    decade = 10.0 ** math.floor(math.log10(value))
+    rounds = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
+    return next(step * decade for step in rounds if step * decade >= value * (1 - 1e-6))
+
+
+def _span(seconds: float) -> str:
+    """A bin's width as people say it: "1 d" where `si` says "24 h"."""
+    for size, symbol in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds >= size:
+            return f"{seconds / size:g} {symbol}"
+    return si(seconds, "s")

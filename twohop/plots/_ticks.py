@@ -1,0 +1,54 @@
+"""Axes that hold SI values and read in ms, mJ or kbit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axis import Axis
+from matplotlib.ticker import Formatter, MaxNLocator
+
+from .._model.display import scale
+
+_STEPS = (1, 2, 5, 10)
+_CLOCK_STEPS = (1, 2, 3, 6, 10)
+
+
+class _Ticks(MaxNLocator):
+    """Ticks at round multiples of ``factor``, counted from ``origin``."""
+
+    def __init__(self, factor: float, origin: float, steps: Sequence[float]) -> None:
+        super().__init__("auto", steps=steps, min_n_ticks=3)
+        self.factor, self.origin = factor, origin
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = ((value - self.origin) / self.factor for value in (vmin, vmax))
+        return super().tick_values(low, high) * self.factor + self.origin  # type: ignore[operator]
+
+
+class _Numbers(Formatter):
+    def __init__(self, factor: float, origin: float) -> None:
+        self.factor, self.origin = factor, origin
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{(x - self.origin) / self.factor + 0.0:.7g}".replace("-", "−")
+
+
+def units(
+    axis: Axis, name: str, unit: str, size: float | None = None, *, origin: float = 0.0
+) -> None:
+    """Label ``axis``, which holds values in the SI ``unit``, in the multiple that suits ``size``.
+
+    ``units(ax.xaxis, "Time", "s")`` on an axis that ends at 0.1 gives "Time [ms]" and ticks up to
+    100. ``size`` defaults to the axis's reach, so call this after drawing. Ticks count from
+    ``origin``.
+    """
+    if size is None:
+        limits = axis.axes.get_xlim() if axis is axis.axes.xaxis else axis.axes.get_ylim()
+        size = max(abs(limit - origin) for limit in limits)
+    factor, symbol = scale(size, unit)
+    if axis.get_scale() == "linear":
+        steps = _CLOCK_STEPS if symbol in ("min", "h") else _STEPS
+        axis.set_major_locator(_Ticks(factor, origin, steps))
+    else:
+        axis.set_minor_formatter("")
+    axis.set_major_formatter(_Numbers(factor, origin))
+    axis.set_label_text(f"{name} [{symbol}]")

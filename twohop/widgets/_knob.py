@@ -1,0 +1,134 @@
+"""What a slider controls, and the stops that it moves between."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from .._model import checks
+from .._model.display import si
+
+_MAX_STOPS = 10_000
+_LINEAR_STOPS = 100
+_DECADE = (1, 1.2, 1.5, 1.8, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9)
+_PREFIXED = ("s", "J", "W", "Hz", "bit", "bit/s", "bit/J", "V", "A")
+
+
+@dataclass(frozen=True)
+class Knob:
+    """One control of `sliders`, which starts at ``value``.
+
+    ``Knob(3e-3, 1e-4, 0.1, unit="W", log=True)`` slides over round numbers and reads "3 mW".
+    ``Knob(1, 0, 99)`` gives whole numbers, because all three are. ``Knob(True)`` is a check box,
+    and ``Knob("rmax", choices=["rmax", "tmin"])`` a menu.
+
+    Attributes:
+        value: always a stop of the slider, even outside ``low`` to ``high``.
+        low, high: the range, in SI units like ``value``.
+        label: by default the argument's name.
+        unit: shown with the value; s, J, W, Hz and bit get a readable prefix.
+        log: space the stops by ratio, 14 to a decade.
+        step: the distance between stops on a linear scale; by default about a hundredth of it.
+        also: further stops, such as 0 on a log scale or ``math.inf``, which reads "no limit".
+        choices: the values of a menu, or a mapping from label to value.
+    """
+
+    value: Any
+    low: float | None = None
+    high: float | None = None
+    _: KW_ONLY
+    label: str = ""
+    unit: str = ""
+    log: bool = False
+    step: float | None = None
+    also: Sequence[float] = ()
+    choices: Sequence[Any] | Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.value, bool) or self.choices is not None:
+            options(self, self.value)
+
+
+def options(knob: Knob, value: Any) -> list[tuple[str, Any]]:
+    """The text and value of each stop or menu entry, ``value`` among them."""
+    if knob.choices is None:
+        return _labelled(_stops(knob, value), knob.unit)
+    if isinstance(knob.choices, Mapping):
+        entries = [(str(label), choice) for label, choice in knob.choices.items()]
+    else:
+        entries = [(_text(choice, knob.unit), choice) for choice in knob.choices]
+    if value not in [choice for _, choice in entries]:
+        listed = ", ".join(repr(choice) for _, choice in entries)
+        raise ValueError(f"value must be one of the choices ({listed}), not {value!r}")
+    return entries
+
+
+def _stops(knob: Knob, value: Any) -> list[Any]:
+    low, high = knob.low, knob.high
+    if low is None or high is None or not (_is_number(low) and _is_number(high)):
+        raise ValueError("a Knob needs the numbers low and high, or choices")
+    if not -math.inf < low < high < math.inf:
+        raise ValueError(
+            f"low ({low}) and high ({high}) must be finite, with low below high; "
+            "for a stop without limit give also=[math.inf]"
+        )
+    for extra in (value, *knob.also):
+        if not _is_number(extra):
+            raise ValueError(f"a slider's value must be a number in SI units, not {extra!r}")
+    whole = all(isinstance(n, Integral) for n in (knob.value, low, high, knob.step or 1))
+    grid = _log_grid(low, high) if knob.log else _linear_grid(low, high, knob.step, whole)
+    exact = {low, high, *knob.also, knob.value, value}
+    grid = [round(stop) if whole else float(f"{stop:.12g}") for stop in grid]
+    # 0.1 + 0.2 as the value must not stand beside a stop at 0.3.
+    grid = [s for s in grid if low < s < high and not any(math.isclose(s, e) for e in exact)]
+    stops = sorted({*exact, *grid})
+    return [int(stop) if whole and stop % 1 == 0 else float(stop) for stop in map(float, stops)]
+
+
+def _log_grid(low: float, high: float) -> list[float]:
+    if low <= 0:
+        raise ValueError(f"a log scale needs low above 0, not {low}; for a stop at 0 give also=[0]")
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    return [step * 10.0**decade for decade in decades for step in _DECADE]
+
+
+def _linear_grid(low: float, high: float, step: float | None, whole: bool) -> list[float]:
+    if step is None:
+        least = (high - low) / _LINEAR_STOPS
+        decade = 10.0 ** math.floor(math.log10(least))
+        step = next(n * decade for n in (1, 2, 5, 10) if n * decade >= least * (1 - 1e-9))
+        if whole:
+            step = 1 if high - low <= 10 * _LINEAR_STOPS else step
+        first = math.ceil(low / step) * step
+    else:
+        step, first = checks.number("step", step), low
+    count = (high - first) / step
+    if count > _MAX_STOPS:
+        raise ValueError(f"step gives {count:.3g} stops and the limit is {_MAX_STOPS:,}; raise it")
+    # Rounding to the step's own precision keeps 0 from coming out as 1e-17.
+    digits = 9 - math.floor(math.log10(step))
+    return [round(first + n * step, digits) for n in range(int(count) + 1)]
+
+
+def _labelled(stops: list[Any], unit: str) -> list[tuple[str, Any]]:
+    for digits in (4, 6, 9, 17):
+        texts = [_text(stop, unit, digits) for stop in stops]
+        if len(set(texts)) == len(texts):
+            break
+    return list(zip(texts, stops, strict=True))
+
+
+def _text(value: Any, unit: str, digits: int = 4) -> str:
+    if not _is_number(value):
+        return str(value)
+    if value == math.inf:
+        return "no limit"
+    if unit in _PREFIXED:
+        return si(value, unit, digits)
+    number = str(value) if isinstance(value, Integral) else f"{value:.{max(digits, 6)}g}"
+    return f"{number} {unit}".strip()
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)

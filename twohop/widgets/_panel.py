@@ -1,0 +1,145 @@
+"""Controls, one picture and one result, kept in step.
+
+Each change is drawn before its message is answered. The browser holds back a control's next
+message until then and sends only the latest, so frames never queue however fast the hand moves.
+"""
+
+import html
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import ipywidgets as w
+from matplotlib.figure import Figure
+
+from ..plots._style import house_style
+from . import _raster
+from ._knob import Knob, options
+
+_CSS = """<style>
+.twohop-panel .widget-label { text-align: left; }
+.twohop-panel .widget-readout { min-width: 76px; text-align: left; box-shadow: none; }
+.twohop-panel .widget-html-content { line-height: 18px; }
+.twohop-result .widget-html-content { white-space: pre-line; }
+.twohop-stale .twohop-result .widget-html-content { color: var(--jp-error-color1, #d32f2f); }
+.twohop-stale .twohop-picture { opacity: 0.3; }
+</style>"""
+KNOB_WIDTH = "330px"
+
+
+class Frame(NamedTuple):
+    figure: Figure
+    pixels: _raster.Pixels
+    text: str
+
+
+class Panel(w.VBox):
+    """A live picture with its controls. It shows itself as the last line of a cell.
+
+    Attributes:
+        controls: the ipywidgets control of each knob, by name.
+        picture: the `ipywidgets.Image`, whose ``value`` is the current PNG.
+        text: the current result, or the sentence that says why there is none.
+        error: what the current setting raised, or None.
+    """
+
+    def __init__(self, knobs: Mapping[str, Knob], render: Callable[..., Frame]) -> None:
+        super().__init__()
+        self._knobs, self._render, self._paused = dict(knobs), render, False
+        self.controls = {name: _control(name, knob) for name, knob in knobs.items()}
+        self.picture = w.Image(format="png", layout=dict(max_width="100%", height="auto"))
+        self.picture.add_class("twohop-picture")
+        # A fixed height, so that a longer text does not move the page.
+        self._result = w.HTML(layout=dict(height="40px", overflow="hidden auto", flex="none"))
+        self._result.add_class("twohop-result")
+        self._sheet = w.HTML(_CSS, layout=dict(display="none"))
+        # Dollar signs in a label or a result are not mathematics.
+        for name in ("twohop-panel", "tex2jax_ignore", "mathjax_ignore"):
+            self.add_class(name)
+        self.text = ""
+        self.error: Exception | None = None
+        for control in self.controls.values():
+            control.observe(self._changed, "value")
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The current setting of each control."""
+        return {name: control.value for name, control in self.controls.items()}
+
+    @property
+    def figure(self) -> Figure:
+        """The figure last drawn."""
+        return self._frame.figure
+
+    def set(self, **values: Any) -> None:
+        """Move controls as a hand would, and draw once. A value need not be one of the stops."""
+        if unknown := values.keys() - self.controls.keys():
+            raise ValueError(f"there is no control {min(unknown)}; use {', '.join(self.controls)}")
+        stops = {
+            name: options(self._knobs[name], value)
+            for name, value in values.items()
+            if hasattr(control := self.controls[name], "options")
+            and value not in [stop for _, stop in control.options]
+        }
+        self._paused = True
+        try:
+            for name, value in values.items():
+                with self.controls[name].hold_sync():
+                    if name in stops:
+                        self.controls[name].options = stops[name]
+                    self.controls[name].value = value
+        finally:
+            self._paused = False
+            self._refresh()
+
+    def _changed(self, _: Any) -> None:
+        if not self._paused:
+            self._refresh()
+
+    def _refresh(self) -> None:
+        with house_style():
+            try:
+                self._frame = self._render(**self.values)
+            except Exception as error:  # Raised in a callback, it would go to a log nobody reads.
+                self.error, self.text = error, self._explain(error)
+                self.add_class("twohop-stale")
+            else:
+                self.error, self.text = None, self._frame.text
+                self._show(self._frame.pixels)
+                self.remove_class("twohop-stale")
+            self._result.value = html.escape(self.text)
+
+    def _show(self, pixels: _raster.Pixels) -> None:
+        with self.picture.hold_sync():
+            self.picture.height, self.picture.width = map(str, pixels.shape[:2])
+            self.picture.value = _raster.png(pixels)
+
+    def _explain(self, error: Exception) -> str:
+        text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+        return " ".join(text.split())
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        """The widget for a live kernel, and a still picture for every other reader."""
+        labels = ", ".join(control.description for control in self.controls.values())
+        note = f"Run this cell in JupyterLab to change: {labels}."
+        still = _raster.captioned(self._frame.pixels, self.figure.dpi, self.text, note)
+        return {**super()._repr_mimebundle_(**options), "image/png": still}
+
+    def __repr__(self) -> str:
+        return f"<Sliders: {', '.join(self.controls)}>"
+
+
+def _control(name: str, knob: Knob) -> Any:
+    common = dict(
+        value=knob.value,
+        description=knob.label or name.replace("_", " ").capitalize(),
+        layout=dict(width=KNOB_WIDTH, margin="0 8px 0 0"),
+        style=dict(description_width="112px"),
+    )
+    if knob.choices is not None:
+        control = w.Dropdown(options=options(knob, knob.value), **common)
+    elif isinstance(knob.value, bool):
+        control = w.Checkbox(indent=False, **common)
+    else:
+        control = w.SelectionSlider(options=options(knob, knob.value), **common)
+    control.add_class(f"twohop-knob-{name}")
+    return control
