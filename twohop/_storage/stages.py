@@ -1,0 +1,32 @@
+"""The CSV form: a row for each stage."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .._model.schedule import Schedule
+from .._model.tables import Table, stage_table
+from .columns import Columns
+from .text import VERSION, check_version
+
+
+def as_text(schedule: Schedule) -> str:
+    # The version is a column, since a comment line would upset spreadsheets and pandas.
+    rows = (
+        f"{node},{start!r},{end!r},{power!r},{VERSION}\n"
+        for node, start, end, power in schedule.stages.tolist()
+    )
+    return "node,start,end,power,format_version\n" + "".join(rows)
+
+
+def read(path: Path) -> Table:
+    """The stages in ``path``. A table without a version column is of version 1."""
+    units = {"node": "", "start": "s", "end": "s", "power": "W", "format_version": ""}
+    columns = Columns(path, units)
+    if "format_version" in columns:
+        for version in np.unique(columns.numbers("format_version")).tolist():
+            check_version(path, version)
+    return stage_table(
+        columns.choices("node", ("source", "relay")),
+        *(columns.numbers(name) for name in ("start", "end", "power")),
+    )

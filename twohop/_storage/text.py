@@ -1,0 +1,30 @@
+"""What the two file forms share: their size limit, decoding and version check."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+MAX_BYTES = 2_000_000_000
+VERSION = 1
+
+
+def read_text(path: Path) -> str:
+    """The content of ``path``, which an editor or spreadsheet may have saved in its own way."""
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes")
+    content = path.read_bytes()
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        # Only labels can be outside ASCII, so the wrong code page changes no number.
+        return content.decode("cp1252", "replace")
+
+
+def check_version(path: Path, version: Any) -> None:
+    if type(version) not in (int, float) or not (version >= 1 and version % 1 == 0):
+        raise ValueError(f"{path} is damaged: its format version is {version!r:.40}")
+    if version > VERSION:
+        raise ValueError(
+            f"{path} has format version {version:.0f}, and this twohop reads up to version "
+            f"{VERSION}; upgrade twohop"
+        )
