@@ -92,11 +92,17 @@ class ConcaveRate:
     def _best_surplus(self, price: Floats, peak: float = math.inf) -> Floats:
         """The largest g(P) − price · P [bit/s] over 0 ≤ P ≤ peak, for ``price`` in bit/J."""
         top = min(math.log(peak), _LOG_POWER_LIMIT)
+        # A coarse scan first: where g rounds to zero, a local search would see only the cost.
+        around, best = np.full(price.shape, top), np.full(price.shape, -np.inf)
+        scan = np.arange(top, -_LOG_POWER_LIMIT, -1.0)
+        for log_power, rate in zip(scan, self(np.exp(scan)), strict=True):
+            surplus = rate - price * math.exp(log_power)
+            around, best = np.where(surplus > best, log_power, around), np.fmax(surplus, best)
         _, best = find_peak(
             lambda u: self(np.exp(u)) - price * np.exp(u),
-            np.full(price.shape, -_LOG_POWER_LIMIT),
-            np.full(price.shape, top),
-            steps=75,
+            around - 1,
+            np.minimum(around + 1, top),
+            steps=65,
         )
         return np.maximum(best, 0)
 
@@ -122,7 +128,7 @@ def _check_shape(values: Floats) -> None:
     if values[0] != 0:
         raise ValueError(f"g must be 0 at zero power, not {values[0]:g}")
     # A g such as log2(1 + s P) carries rounding of the size of its large values at every power.
-    noise = 1e-13 * values + 1e-15 * min(values.max(), 100 * values[_PROBES <= 1][-1])
+    noise = 1e-13 * values + 1e-15 * values.max()
     refuse("increasing", np.diff(values) < -np.abs(noise[1:]))
     refuse("increasing", values[-1:] <= 0)
     share = (_PROBES[1:-1] - _PROBES[:-2]) / (_PROBES[2:] - _PROBES[:-2])

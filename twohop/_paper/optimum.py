@@ -84,7 +84,7 @@ def _schedule(
     if not math.isfinite(bits):
         raise ValueError("profile and link give an SNR beyond floating point; check their units")
     return Schedule(
-        stages=partial(stages, harvest, intervals, allocation, link.relay_rate),
+        stages=partial(stages, harvest, intervals, allocation, link),
         bits=bits,
         duration=float(intervals.end[-1]),
         profile=profile,

@@ -3,15 +3,16 @@
 import numpy as np
 
 from .._model.checks import Floats, Indices
-from .._model.concave import Rate
+from .._model.link import Link
 from .._model.tables import Table, pair_table
 from .allocation import Allocation
 from .waterfilling import Harvests, Intervals
 
-_LOPSIDED = 1e4  # beyond this split, the rounding of times shows in the shorter stage
+# The rounding of times shows in a stage under this share of its pair, or of the clock's reading.
+_BRIEF, _LATE = 1e-4, 1e-7
 
 
-def stages(harvest: Harvests, intervals: Intervals, allocation: Allocation, relay: Rate) -> Table:
+def stages(harvest: Harvests, intervals: Intervals, allocation: Allocation, link: Link) -> Table:
     """The fewest source-relay pairs with each interval's powers and total periods."""
     end, interval = _pair_ends(harvest, intervals, allocation.split)
     return pairs(
@@ -20,33 +21,34 @@ def stages(harvest: Harvests, intervals: Intervals, allocation: Allocation, rela
         allocation.split[interval],
         allocation.source_power[interval],
         allocation.relay_power[interval],
-        relay,
+        link,
     )
 
 
 def pairs(
     start: Floats,
     end: Floats,
-    split: Floats,
-    source_power: Floats,
-    relay_power: Floats,
-    relay: Rate,
+    split: Floats | float,
+    source_power: Floats | float,
+    relay_power: Floats | float,
+    link: Link,
 ) -> Table:
     """Stages that divide each span [s] between source and relay in the ratio 1 : ``split``."""
     source_period = (end - start) / (1 + split)
-    switch = start + source_period
-    if split.size and not 1 / _LOPSIDED < split.min() <= split.max() < _LOPSIDED:
-        # Round in favour of the shorter stage, and lower its power to do just what was planned.
-        brief_source, brief_relay = split >= _LOPSIDED, split <= 1 / _LOPSIDED
-        early = np.nextafter(end - source_period * split, -np.inf)
-        switch = np.where(brief_source, np.nextafter(switch, np.inf), switch)
-        switch = np.clip(np.where(brief_relay, early, switch), start, end)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            thinner = np.fmin(source_period / (switch - start), 1)
-            slower = np.fmin(source_period * split / (end - switch), 1)
-        source_power = np.where(brief_source, source_power * thinner, source_power)
-        lowered = np.minimum(relay.inverse(relay(relay_power) * slower), relay_power)
-        relay_power = np.where(brief_relay, lowered, relay_power)
+    relay_period, switch = source_period * split, start + source_period
+    brief = np.minimum(source_period, relay_period) < _BRIEF * (end - start) + _LATE * end
+    if brief.any():
+        # Round in favour of the shorter stage, then lower the powers to stay within the plan.
+        longer_relay = np.nextafter(end - relay_period, -np.inf)
+        rounded = np.where(split < 1, longer_relay, np.nextafter(switch, np.inf))
+        switch = np.where(brief, np.clip(rounded, start, end), switch)
+        with np.errstate(all="ignore"):
+            thinner = source_power * np.fmin(source_period / (switch - start), 1)
+            received = link.source_rate(thinner) * (switch - start)
+            bits = np.minimum(received, link.relay_rate(relay_power) * relay_period)
+            slower = np.fmin(link.relay_rate.inverse(bits / (end - switch)), relay_power)
+        source_power = np.where(brief, thinner, source_power)
+        relay_power = np.where(brief, slower, relay_power)
     return pair_table(start, switch, end, source_power, relay_power)
 
 
