@@ -1,0 +1,161 @@
+"""Play every policy on the same realizations: as arrays where that is possible, else one by one."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import baselines
+from .._model import checks
+from .._model.checks import Floats, InfeasibleError
+from .._model.profile import Profile
+from .._model.replay import verify
+from .._model.schedule import Schedule
+from .._paper import fixed
+from .._paper.finish import soonest
+from .._paper.optimum import TwoHopThroughput, relay_can_send
+from .._paper.single_hop import most_bits
+from .._paper.waterfilling import Harvests
+from .._solve import rmax, tmin
+from .setting import MAX_ARRIVALS, Setting, draw
+
+BUILT_IN = ("bound", "optimal", "fixed scheduling", "fixed power", "best fixed power")
+Policy = str | Callable[..., Any]
+
+
+def batched(setting: Setting, policy: Policy) -> bool:
+    """Whether all realizations go through ``policy`` as one array."""
+    link = setting.link
+    simple = isinstance(policy, str) and not link.extensions and relay_can_send(link)
+    return simple and setting.arrivals() <= 1000
+
+
+def play(
+    setting: Setting, policies: Mapping[str, Policy], seed: int, realizations: range
+) -> dict[str, Floats]:
+    """Each policy's bits (RMAX) or finishing time [s] (TMIN) in each of the ``realizations``."""
+    _check_relay(setting)
+    results = {name: np.full(len(realizations), math.inf) for name in policies}
+    unsettled, arrivals = np.arange(len(realizations)), setting.arrivals()
+    # A result stands once it ends before the last arrival drawn; the others get a longer draw.
+    while unsettled.size:
+        if arrivals > 2 * MAX_ARRIVALS:
+            slowest = max(results, key=lambda name: results[name][unsettled[0]])
+            raise InfeasibleError(
+                f"policy {slowest!r} has not delivered the bits after {MAX_ARRIVALS:,} arrivals in "
+                f"realization {realizations[unsettled[0]]}; ask for fewer bits"
+            )
+        times, energies = draw(setting, seed, realizations, arrivals)
+        harvests = Harvests(times[unsettled], energies[unsettled])
+        outcome = _Round(setting, harvests)
+        for name, policy in policies.items():
+            results[name][unsettled] = outcome.of(name, policy)
+        end = setting.deadline or np.max([result[unsettled] for result in results.values()], axis=0)
+        unsettled, arrivals = unsettled[~(end <= harvests.times[:, -1])], 2 * arrivals
+    return results
+
+
+def _check_relay(setting: Setting) -> None:
+    """More arrivals cannot make up for a relay that lacks the energy."""
+    link = setting.link
+    if setting.bits is not None and not link.extensions:
+        energy = float(link.relay_energy) if relay_can_send(link) else 0.0  # type: ignore[arg-type]
+        if setting.bits >= (most := most_bits(link.relay_rate, energy)):
+            raise checks.too_many_bits(setting.bits, most, "raise the relay's limits")
+
+
+class _Round:
+    """One draw of harvests, and what each policy achieves on it."""
+
+    def __init__(self, setting: Setting, harvests: Harvests) -> None:
+        self.setting, self.harvests = setting, harvests
+        self.known: dict[str, Floats] = {}
+
+    def of(self, name: str, policy: Policy) -> Floats:
+        if isinstance(policy, str) and batched(self.setting, policy):
+            return self._built_in(policy)
+        rows = zip(*self.harvests, strict=True)
+        return np.array([self._one(name, policy, Profile(*row)) for row in rows])
+
+    def _built_in(self, policy: str) -> Floats:
+        if policy not in self.known:
+            _, goal = checks.goal(self.setting.deadline, self.setting.bits)
+            solve = self._bits if self.setting.problem == "rmax" else self._finish
+            self.known[policy] = solve(policy, goal)
+        return self.known[policy]
+
+    def _bits(self, policy: str, deadline: float) -> Floats:
+        link, harvests = self.setting.link, self.harvests
+        due = np.full(len(harvests.times), deadline)
+        if policy == "fixed scheduling":
+            return fixed.scheduling_bits(harvests, link, deadline)
+        if policy == "bound":
+            harvests = fixed.all_at_start(harvests, due)
+        if policy in ("optimal", "bound"):
+            return TwoHopThroughput(link)(harvests.intervals(due))[0]
+        delivers = fixed.FixedPowerBits(harvests.intervals(due), link)
+        if policy == "fixed power":
+            return delivers(np.full(due.size, self.setting.harvest_rate))
+        return delivers(delivers.best_power())
+
+    def _finish(self, policy: str, bits: float) -> Floats:
+        link, harvests = self.setting.link, self.harvests
+        if policy == "optimal":
+            return soonest(harvests, TwoHopThroughput(link), bits)
+        if policy == "fixed scheduling":
+            return fixed.scheduling_finish(harvests, link, bits)
+        optimum = self._built_in("optimal")
+        if not np.isfinite(optimum).all():
+            return np.full(optimum.size, math.inf)
+        if policy == "bound":
+            return soonest(fixed.all_at_start(harvests, optimum), TwoHopThroughput(link), bits)
+        finishes = fixed.FixedPowerFinish(harvests, link, bits)
+        if policy == "fixed power":
+            return finishes(np.full(optimum.size, self.setting.harvest_rate))
+        return finishes(finishes.best_power(optimum))
+
+    def _one(self, name: str, policy: Policy, profile: Profile) -> float:
+        try:
+            schedule = self._schedule(name, policy, profile)
+        except InfeasibleError:
+            return math.inf
+        return schedule.bits if self.setting.problem == "rmax" else schedule.duration
+
+    def _schedule(self, name: str, policy: Policy, profile: Profile) -> Schedule:
+        link, goal = self.setting.link, self.setting.goal
+        if policy == "optimal":
+            return (rmax if self.setting.problem == "rmax" else tmin)(profile, link, **goal)  # type: ignore[arg-type]
+        if policy == "fixed power":
+            return baselines.fixed_power(profile, link, self.setting.harvest_rate, **goal)
+        if isinstance(policy, str):
+            return getattr(baselines, policy.replace(" ", "_"))(profile, link, **goal)
+        if not _is_offline(policy):
+            from ..online import run
+
+            return run(policy, profile, link, **goal, **_horizon(self.setting, profile))
+        schedule = policy(profile, link, **goal)
+        if not isinstance(schedule, Schedule):
+            raise ValueError(
+                f"policy {name!r} must return a Schedule, not {type(schedule).__name__}; "
+                "see Schedule.from_stages"
+            )
+        if policy is not baselines.bound:
+            verify(schedule, profile, link, deadline=self.setting.deadline)
+        if schedule.bits < goal.get("bits", 0) * (1 - 1e-9):
+            raise ValueError(f"policy {name!r} delivers {schedule.bits:g} of {goal['bits']:g} bits")
+        return schedule
+
+
+def _horizon(setting: Setting, profile: Profile) -> dict[str, Any]:
+    return {} if setting.bits is None else {"horizon": float(profile.times[-1])}
+
+
+def _is_offline(policy: Callable[..., Any]) -> bool:
+    """An online policy is called with the node's state alone; an offline one cannot be."""
+    try:
+        inspect.signature(policy).bind(None)
+    except TypeError:
+        return True
+    return False

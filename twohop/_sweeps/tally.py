@@ -1,0 +1,80 @@
+"""Running statistics of one policy against the optimum, in constant memory."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._model.checks import Floats
+
+
+class Tally(NamedTuple):
+    """Means and sums of squared deviations of a policy's results and of the optimum's."""
+
+    size: int = 0
+    mean: float = 0.0
+    optimal_mean: float = 0.0
+    squares: float = 0.0
+    optimal_squares: float = 0.0
+    products: float = 0.0
+    worst_share: float = math.inf
+    worst_realization: int = 0
+
+    @classmethod
+    def of(cls, results: Floats, optimal: Floats, problem: str, first: int) -> "Tally":
+        """The tally of consecutive realizations, from number ``first`` on."""
+        off, optimal_off = results - results.mean(), optimal - optimal.mean()
+        top, bottom = (results, optimal) if problem == "rmax" else (optimal, results)
+        shares = np.divide(top, bottom, out=np.ones(top.size), where=bottom > 0)
+        return cls(
+            results.size,
+            float(results.mean()),
+            float(optimal.mean()),
+            float((off * off).sum()),
+            float((optimal_off * optimal_off).sum()),
+            float((off * optimal_off).sum()),
+            float(shares.min()),
+            first + int(shares.argmin()),
+        )
+
+    def merged(self, other: "Tally") -> "Tally":
+        """Both tallies as one, by the pairwise update that avoids cancellation."""
+        size = self.size + other.size
+        step, optimal_step = other.mean - self.mean, other.optimal_mean - self.optimal_mean
+        weight = self.size * other.size / size
+        worst = other if other.worst_share < self.worst_share else self
+        return Tally(
+            size,
+            self.mean + step * (other.size / size),
+            self.optimal_mean + optimal_step * (other.size / size),
+            self.squares + other.squares + weight * step * step,
+            self.optimal_squares + other.optimal_squares + weight * optimal_step * optimal_step,
+            self.products + other.products + weight * step * optimal_step,
+            worst.worst_share,
+            worst.worst_realization,
+        )
+
+    @property
+    def std(self) -> float:
+        return math.sqrt(self.squares / (self.size - 1))
+
+    @property
+    def half_width(self) -> float:
+        return self._half_width(self.squares)
+
+    def share(self, problem: str) -> tuple[float, float]:
+        """The ratio of means that is 1 for the optimum, and its half-width by the delta method."""
+        sides = [(self.mean, self.squares), (self.optimal_mean, self.optimal_squares)]
+        (top, top_squares), (bottom, bottom_squares) = sides if problem == "rmax" else sides[::-1]
+        if bottom == 0:
+            return 1.0, 0.0
+        share = top / bottom
+        squares = top_squares - 2 * share * self.products + share * share * bottom_squares
+        return share, self._half_width(max(squares, 0.0)) / bottom
+
+    def _half_width(self, squares: float) -> float:
+        """Half of Student's 95 % confidence interval for a mean."""
+        return float(stdtrit(self.size - 1, 0.975)) * math.sqrt(
+            squares / (self.size - 1) / self.size
+        )
