@@ -22,7 +22,7 @@ def _line(color: str, linestyle: Any, marker: str, label: str) -> Mapping[str, A
 
 LOOKS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
     {
-        "bound": _line(BLACK, ":", "", "Upper bound"),
+        "bound": _line(BLACK, ":", "", "Bound"),
         "optimal": _line(BLUE, "-", "o", "Optimal"),
         "fixed scheduling": _line(RED, "--", "s", "Fixed scheduling"),
         "fixed power": _line(GREEN, "-.", "^", "Fixed power"),

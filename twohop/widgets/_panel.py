@@ -12,8 +12,9 @@ import ipywidgets as w
 from matplotlib.figure import Figure
 
 from ..plots._style import house_style
-from . import _raster
+from . import _png
 from ._knob import Knob, options
+from ._screen import Pixels
 
 _CSS = """<style>
 .twohop-panel .widget-label { text-align: left; }
@@ -21,6 +22,7 @@ _CSS = """<style>
 .twohop-panel .widget-html-content { line-height: 18px; }
 .twohop-result .widget-html-content { white-space: pre-line; }
 .twohop-stale .twohop-result .widget-html-content { color: var(--jp-error-color1, #d32f2f); }
+.twohop-code pre { font: 12px/17px var(--jp-code-font-family, monospace); user-select: all; }
 .twohop-stale .twohop-picture { opacity: 0.3; }
 </style>"""
 KNOB_WIDTH = "330px"
@@ -28,7 +30,7 @@ KNOB_WIDTH = "330px"
 
 class Frame(NamedTuple):
     figure: Figure
-    pixels: _raster.Pixels
+    pixels: Pixels
     text: str
 
 
@@ -45,7 +47,7 @@ class Panel(w.VBox):
     def __init__(self, knobs: Mapping[str, Knob], render: Callable[..., Frame]) -> None:
         super().__init__()
         self._knobs, self._render, self._paused = dict(knobs), render, False
-        self.controls = {name: _control(name, knob) for name, knob in knobs.items()}
+        self.controls: dict[str, Any] = {}
         self.picture = w.Image(format="png", layout=dict(max_width="100%", height="auto"))
         self.picture.add_class("twohop-picture")
         # A fixed height, so that a longer text does not move the page.
@@ -57,8 +59,12 @@ class Panel(w.VBox):
             self.add_class(name)
         self.text = ""
         self.error: Exception | None = None
-        for control in self.controls.values():
-            control.observe(self._changed, "value")
+        for name, knob in knobs.items():
+            self._add_control(name, _control(name, knob))
+
+    def _add_control(self, name: str, control: Any) -> None:
+        self.controls[name] = control.add_class(f"twohop-knob-{name}")
+        control.observe(self._changed, "value")
 
     @property
     def values(self) -> dict[str, Any]:
@@ -108,10 +114,10 @@ class Panel(w.VBox):
                 self.remove_class("twohop-stale")
             self._result.value = html.escape(self.text)
 
-    def _show(self, pixels: _raster.Pixels) -> None:
+    def _show(self, pixels: Pixels) -> None:
         with self.picture.hold_sync():
             self.picture.height, self.picture.width = map(str, pixels.shape[:2])
-            self.picture.value = _raster.png(pixels)
+            self.picture.value = _png.live(pixels)
 
     def _explain(self, error: Exception) -> str:
         text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
@@ -119,27 +125,27 @@ class Panel(w.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         """The widget for a live kernel, and a still picture for every other reader."""
-        labels = ", ".join(control.description for control in self.controls.values())
+        labels = ", ".join(c.description for c in self.controls.values() if not c.layout.display)
         note = f"Run this cell in JupyterLab to change: {labels}."
-        still = _raster.captioned(self._frame.pixels, self.figure.dpi, self.text, note)
+        still = _png.still(self._frame.pixels, self.figure.dpi, self.text, note)
         return {**super()._repr_mimebundle_(**options), "image/png": still}
 
     def __repr__(self) -> str:
         return f"<Sliders: {', '.join(self.controls)}>"
 
 
-def _control(name: str, knob: Knob) -> Any:
-    common = dict(
-        value=knob.value,
-        description=knob.label or name.replace("_", " ").capitalize(),
-        layout=dict(width=KNOB_WIDTH, margin="0 8px 0 0"),
+def row_style(label: str) -> dict[str, Any]:
+    """The keywords that line a control up with the others."""
+    return dict(
+        description=label,
+        layout=dict(width=KNOB_WIDTH, margin="1px 0", padding="0 10px 0 2px"),
         style=dict(description_width="112px"),
     )
-    if knob.choices is not None:
-        control = w.Dropdown(options=options(knob, knob.value), **common)
-    elif isinstance(knob.value, bool):
-        control = w.Checkbox(indent=False, **common)
-    else:
-        control = w.SelectionSlider(options=options(knob, knob.value), **common)
-    control.add_class(f"twohop-knob-{name}")
-    return control
+
+
+def _control(name: str, knob: Knob) -> Any:
+    style = row_style(knob.label or name.replace("_", " ").capitalize())
+    if knob.choices is None and isinstance(knob.value, bool):
+        return w.Checkbox(knob.value, indent=False, **style)
+    kind = w.SelectionSlider if knob.choices is None else w.Dropdown
+    return kind(options=options(knob, knob.value), value=knob.value, **style)

@@ -11,7 +11,7 @@ from matplotlib.transforms import Bbox
 from .. import plots
 from ._knob import Knob
 from ._panel import Frame, Panel
-from ._raster import Pixels, Screen
+from ._screen import Pixels, Screen
 
 _SPARE_MARGIN = 0.08  # inches, for tick labels that grow
 
@@ -66,7 +66,7 @@ class _Painter:
         text = self._draw(axes, **self._arguments | values)
         pixels = self._in_old_places(fig)
         if pixels is None:
-            fig.set_layout_engine("constrained", w_pad=_SPARE_MARGIN)
+            fig.set_layout_engine("constrained", w_pad=_SPARE_MARGIN, h_pad=0.05)
             pixels = self._screen.draw(fig)
             self._places = [ax.get_position(original=True) for ax in fig.axes]
         return Frame(fig, pixels, "" if text is None else str(text))
@@ -76,9 +76,14 @@ class _Painter:
         if len(fig.axes) != len(self._places):
             return None
         fig.set_layout_engine("none")
+        ticks_on_top = any(
+            ax.child_axes or ax.xaxis.get_label_position() == "top" for ax in fig.axes
+        )
         for ax, place in zip(fig.axes, self._places, strict=True):
             ax.set_position(place)
             ax.set_in_layout(True)
+            # To keep a title clear of ticks on top, matplotlib would build and measure every tick.
+            ax._autotitlepos = ticks_on_top  # type: ignore[attr-defined]
         pixels = self._screen.draw(fig)
         inked = (pixels[[0, -1]] != pixels[0, 0]).any() or (
             pixels[:, [0, -1]] != pixels[0, 0]

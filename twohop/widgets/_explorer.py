@@ -1,0 +1,245 @@
+"""One explorer for RMAX and TMIN."""
+
+import html
+import itertools
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from .. import plots
+from .._files import PathLike
+from .._model import checks
+from .._model.profile import Profile
+from .._model.schedule import Schedule
+from . import _scenario
+from ._board import Board
+from ._knob import Knob
+from ._panel import KNOB_WIDTH, Frame, Panel, row_style
+from ._screen import Screen
+
+_PROBLEMS = {"RMAX: most bits": "rmax", "TMIN: least time": "tmin"}
+
+
+def explorer(
+    problem: str = "rmax",
+    *,
+    harvest_rate: float = 3e-3,
+    arrival_rate: float = 100.0,
+    seed: int = 1,
+    deadline: float = 0.1,
+    bits: float = 100e3,
+    relay_peak_power: float = 0.01,
+    relay_energy: float = math.inf,
+    source_path_loss_db: float = 100.0,
+    relay_path_loss_db: float = 100.0,
+    bandwidth: float = 1e6,
+    noise_density: float = 1e-19,
+    arrivals: Profile | str = "",
+    folder: PathLike = ".",
+) -> "Explorer":
+    """Sliders for the optimal schedule and its baselines. End a cell with this call.
+
+    The arguments are the starting state, to which Reset returns.
+
+    Args:
+        problem: "rmax" or "tmin".
+        harvest_rate, arrival_rate, seed: the Poisson harvest's mean power [W] and packets [1/s].
+        deadline, bits: the goal of RMAX [s] and of TMIN [bit].
+        relay_peak_power, relay_energy: [W] and [J]; ``math.inf`` is no limit.
+        source_path_loss_db, relay_path_loss_db: of the first and the second hop [dB].
+        bandwidth, noise_density: of both hops [Hz], [W/Hz]; these have no slider.
+        arrivals: a `Profile`, or text such as "0 ms, 90 uJ; 40 ms, 200 uJ", to use in place of
+            the Poisson harvest.
+        folder: where the Save buttons write.
+    """
+    if problem not in _PROBLEMS.values():
+        raise ValueError(f'problem must be "rmax" or "tmin", not {problem!r}')
+    if not isinstance(arrivals, str):
+        checks.instance("arrivals", arrivals, Profile)
+        if not 0 < len(arrivals) <= _scenario.MAX_ARRIVALS:
+            raise ValueError(f"arrivals must hold from 1 to {_scenario.MAX_ARRIVALS:,} packets")
+        arrivals = _scenario.write_arrivals(arrivals)
+
+    def ratio(name: str, value: float, *span: float, limit: bool = False, **look: Any) -> Knob:
+        value = checks.number(name, value, infinite=limit)
+        return Knob(value, *span, log=True, also=[math.inf] * limit, **look)
+
+    def loss(name: str, value: float, label: str) -> Knob:
+        return Knob(checks.number(name, value, zero=True), 80, 130, step=1, unit="dB", label=label)
+
+    knobs = dict(
+        problem=Knob(problem, choices=_PROBLEMS),
+        harvest_rate=ratio("harvest_rate", harvest_rate, 1e-4, 0.1, unit="W"),
+        arrival_rate=ratio("arrival_rate", arrival_rate, 1, 1000, unit="/s"),
+        seed=Knob(checks.count("seed", seed, least=0, most=2**128), 0, 99),
+        deadline=ratio("deadline", deadline, 0.01, 1, unit="s"),
+        bits=ratio("bits", bits, 1e3, 1e6, unit="bit"),
+        relay_peak_power=ratio(
+            "relay_peak_power", relay_peak_power, 1e-4, 1, limit=True, unit="W", label="Relay peak"
+        ),
+        relay_energy=ratio("relay_energy", relay_energy, 1e-6, 0.01, limit=True, unit="J"),
+        source_path_loss_db=loss("source_path_loss_db", source_path_loss_db, "First hop's loss"),
+        relay_path_loss_db=loss("relay_path_loss_db", relay_path_loss_db, "Second hop's loss"),
+    )
+    radio = dict(
+        bandwidth=checks.number("bandwidth", bandwidth),
+        noise_density=checks.number("noise_density", noise_density),
+    )
+    return Explorer(knobs, arrivals.replace("\n", "; "), radio, Path(folder).absolute())
+
+
+class Explorer(Panel):
+    """The panel that `explorer` returns.
+
+    Attributes:
+        buttons: "reset", "save_figure", "save_schedule" and "python".
+    """
+
+    def __init__(
+        self, knobs: dict[str, Knob], arrivals: str, radio: dict[str, float], folder: Path
+    ) -> None:
+        super().__init__(knobs, self._solve_and_draw)
+        self._radio, self._folder = radio, folder
+        self._board = Board()
+        self._screen = Screen(self._board.figure)
+        self._frame = Frame(self._board.figure, self._screen.draw(self._board.figure), "")
+        self._show(self._frame.pixels)
+        self._add_control(
+            "arrivals",
+            w.Text(
+                arrivals,
+                placeholder=_scenario.EXAMPLE_ARRIVALS,
+                continuous_update=False,
+                tooltip="time, energy; time, energy; … then Enter. Empty for Poisson arrivals.",
+                **row_style("Own arrivals"),
+            ),
+        )
+        self._start = self.values
+        self._lay_out()
+        self._refresh()
+        if self.error is not None and not isinstance(self.error, ValueError):
+            raise self.error
+
+    def _lay_out(self) -> None:
+        def button(kind: Any, label: str) -> Any:
+            return kind(description=label, layout=dict(width="158px"))
+
+        self.buttons = dict(
+            reset=button(w.Button, "Reset"),
+            python=button(w.ToggleButton, "Show Python"),
+            save_figure=button(w.Button, "Save figure"),
+            save_schedule=button(w.Button, "Save schedule"),
+        )
+        self.buttons["reset"].on_click(lambda _: self.reset())
+        self.buttons["save_figure"].on_click(lambda _: self._report(self.save_figure))
+        self.buttons["save_schedule"].on_click(lambda _: self._report(self.save_schedule))
+        self.buttons["python"].observe(lambda _: self._show_python(), "value")
+        self._notice = w.HTML(layout=dict(height="38px", overflow="hidden auto", flex="none"))
+        self._code = w.HTML(layout=dict(display="none")).add_class("twohop-code")
+        self._result.layout.height = "76px"
+        buttons = w.HBox(list(self.buttons.values()), layout=dict(flex_flow="row wrap"))
+        side = w.VBox(
+            [*self.controls.values(), self._result, buttons, self._notice],
+            layout=dict(width=KNOB_WIDTH, flex="none", overflow="hidden"),
+        )
+        row = w.HBox(
+            [side, self.picture], layout=dict(flex_flow="row wrap", align_items="flex-start")
+        )
+        self.children = [self._sheet, row, self._code]
+
+    @property
+    def schedule(self) -> Schedule:
+        """The optimal schedule for the current setting."""
+        return self._solved().schedule
+
+    @property
+    def results(self) -> dict[str, float | None]:
+        """Each policy's bits (RMAX) or seconds (TMIN); None for one that does not finish."""
+        return dict(self._solved().results)
+
+    @property
+    def python(self) -> str:
+        """Code that gives the current `schedule`."""
+        return _scenario.python(self._setting, self._solved())
+
+    def reset(self) -> None:
+        """Return to the starting state."""
+        self.set(**self._start)
+
+    def save_figure(self) -> list[Path]:
+        """Write the picture as PDF and PNG under a new name, and return the paths."""
+        self._solved()
+        return self._save((".pdf", ".png"), lambda path: plots.save(self.figure, path))
+
+    def save_schedule(self) -> list[Path]:
+        """Write the schedule as JSON and CSV under a new name, and return the paths."""
+        from .._storage import save
+
+        schedule = self.schedule
+        return self._save((".json", ".csv"), lambda path: save(schedule, path))
+
+    def _solved(self) -> _scenario.Outcome:
+        if self.error is not None:
+            raise ValueError(self.text)
+        return self._outcome
+
+    def _solve_and_draw(self, **values: Any) -> Frame:
+        self._setting = _scenario.Setting(**values, **self._radio)
+        self._outcome = _scenario.solve(self._setting)
+        self._board.draw(self._outcome)
+        figure = self._board.figure
+        return Frame(figure, self._screen.draw(figure), _scenario.summary(self._outcome.schedule))
+
+    def _refresh(self) -> None:
+        super()._refresh()
+        for name, problem in (("deadline", "rmax"), ("bits", "tmin")):
+            self.controls[name].layout.display = (
+                None if self._setting.problem == problem else "none"
+            )
+        for name in ("harvest_rate", "arrival_rate", "seed"):
+            self.controls[name].disabled = self._setting.typed
+        for name in ("save_figure", "save_schedule"):
+            self.buttons[name].disabled = self.error is not None
+        self._notice.value = ""
+        self._show_python()
+
+    def _show_python(self) -> None:
+        wanted = self.buttons["python"].value
+        self._code.layout.display = None if wanted else "none"
+        if wanted:
+            code = self.python if self.error is None else f"# {self.text}" + "\n" * 8
+            self._code.value = f"<pre>{html.escape(code)}</pre>"
+
+    def _save(self, suffixes: tuple[str, ...], write: Callable[[Path], Any]) -> list[Path]:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        for number in itertools.count(1):
+            paths = [self._folder / f"{self._setting.problem}-{number}{end}" for end in suffixes]
+            ours = []
+            try:
+                for path in paths:
+                    # Creating it is the test that nobody else has, or is about to take, the name.
+                    path.touch(exist_ok=False)
+                    ours.append(path)
+            except FileExistsError:
+                continue
+            else:
+                for path in paths:
+                    write(path)
+                ours.clear()
+                break
+            finally:
+                for path in ours:
+                    path.unlink()
+        return paths
+
+    def _report(self, save: Callable[[], list[Path]]) -> None:
+        try:
+            names = " and ".join(path.name for path in save())
+            here = self._folder == Path.cwd()
+            text = f"Saved {names}" + ("." if here else f" in {self._folder}.")
+        except (OSError, ValueError) as error:
+            text = f"Nothing was saved: {error}"
+        self._notice.value = html.escape(text)

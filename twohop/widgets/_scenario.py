@@ -1,0 +1,222 @@
+"""The explorer without its screen: from a setting to the schedules, and to Python that repeats it."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._model.checks import InfeasibleError
+from .._model.display import si
+from .._model.link import Link
+from .._model.profile import Profile
+from .._model.rates import Shannon
+from .._model.schedule import Schedule
+from .._solve import rmax, tmin
+from .._units import parse_quantity
+
+MAX_ARRIVALS = 20_000
+EXAMPLE_ARRIVALS = "0 ms, 90 uJ; 40 ms, 200 uJ"
+BASELINES = ("bound", "best fixed power", "fixed power", "fixed scheduling")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The arguments of `explorer`, with ``arrivals`` as typed."""
+
+    problem: str
+    harvest_rate: float
+    arrival_rate: float
+    seed: int
+    deadline: float
+    bits: float
+    relay_peak_power: float
+    relay_energy: float
+    source_path_loss_db: float
+    relay_path_loss_db: float
+    bandwidth: float
+    noise_density: float
+    arrivals: str
+
+    @property
+    def typed(self) -> bool:
+        return bool(self.arrivals.strip())
+
+    @property
+    def goal(self) -> dict[str, float]:
+        return {"deadline": self.deadline} if self.problem == "rmax" else {"bits": self.bits}
+
+    def poisson(self, duration: float) -> Profile:
+        packet_energy = self.harvest_rate / self.arrival_rate
+        return Profile.poisson(self.arrival_rate, packet_energy, duration, self.seed)
+
+
+class Outcome(NamedTuple):
+    """``results`` has each policy's bits (RMAX) or time (TMIN), or None if it does not finish."""
+
+    schedule: Schedule
+    results: dict[str, float | None]
+    horizon: float  # how far the Poisson process was drawn [s]
+
+
+def solve(setting: Setting) -> Outcome:
+    """Solve ``setting``, or raise a ValueError of one sentence on what to change."""
+    if setting.relay_peak_power == setting.relay_energy == math.inf:
+        raise ValueError("The relay needs a limit: lower its peak power or its energy.")
+    source_rate, relay_rate = (
+        Shannon.from_path_loss(setting.bandwidth, setting.noise_density, loss)
+        for loss in (setting.source_path_loss_db, setting.relay_path_loss_db)
+    )
+    link = Link(source_rate, relay_rate, setting.relay_peak_power, setting.relay_energy)
+    if setting.problem == "tmin":
+        return _soonest(setting, link)
+    if setting.typed:
+        profile = read_arrivals(setting.arrivals)
+    elif setting.arrival_rate * setting.deadline > MAX_ARRIVALS:
+        raise ValueError(
+            f"That is over {MAX_ARRIVALS:,} arrivals: lower the arrival rate or the deadline."
+        )
+    else:
+        profile = setting.poisson(setting.deadline)
+    schedule = rmax(profile, link, setting.deadline)
+    return Outcome(schedule, _results(setting, schedule), setting.deadline)
+
+
+def _soonest(setting: Setting, link: Link) -> Outcome:
+    by_relay = float(link.relay_rate.derivative(0.0)) * setting.relay_energy
+    if setting.bits >= by_relay:
+        raise ValueError(
+            f"The relay's energy carries less than {si(by_relay, 'bit')}: ask for fewer bits, "
+            "raise the relay energy or lower the second hop's loss."
+        )
+    if setting.typed:
+        try:
+            schedule = tmin(read_arrivals(setting.arrivals), link, setting.bits)
+        except InfeasibleError as error:
+            raise ValueError(
+                f"These arrivals carry less than {si(error.max_bits, 'bit')}: ask for fewer bits, "
+                "type more energy or lower the first hop's loss."
+            ) from None
+        return Outcome(schedule, _results(setting, schedule), math.inf)
+
+    # The process goes on until the data is through, so draw more until every policy ends in time.
+    longest = MAX_ARRIVALS / setting.arrival_rate
+    pace = (link.source_rate(setting.harvest_rate), link.relay_rate(setting.relay_peak_power))
+    guess = sum(setting.bits / rate if rate else math.inf for rate in map(float, pace))
+    horizon = float(f"{3 * guess + 5 / setting.arrival_rate:.1g}")
+    while True:
+        horizon = min(horizon, longest)
+        try:
+            schedule = tmin(setting.poisson(horizon), link, setting.bits)
+            in_time = schedule.duration <= horizon
+        except InfeasibleError:
+            in_time = False
+        if in_time:
+            results = _results(setting, schedule)
+            late = [name for name, time in results.items() if time is None or time > horizon]
+            # A policy that is still waiting this long after the optimum is out of the race.
+            if not late or horizon >= min(
+                longest, 20 * schedule.duration + 20 / setting.arrival_rate
+            ):
+                return Outcome(schedule, results | dict.fromkeys(late), horizon)
+        elif horizon == longest:
+            raise ValueError(
+                f"That takes over {si(longest, 's')} and {MAX_ARRIVALS:,} arrivals: ask for fewer "
+                "bits, lower the arrival rate or the losses, or give either node more energy."
+            )
+        horizon *= 4
+
+
+def _results(setting: Setting, optimum: Schedule) -> dict[str, float | None]:
+    from .. import baselines
+
+    measure = "bits" if setting.problem == "rmax" else "duration"
+    results: dict[str, float | None] = {"optimal": getattr(optimum, measure)}
+    for name in BASELINES:
+        policy = getattr(baselines, name.replace(" ", "_"))
+        try:
+            schedule = policy(optimum.profile, optimum.link, **_options(setting, name))
+            results[name] = getattr(schedule, measure)
+        except InfeasibleError:
+            results[name] = None
+    return results
+
+
+def _options(setting: Setting, baseline: str) -> dict[str, float]:
+    if baseline == "fixed power" and not setting.typed:
+        return {**setting.goal, "power": setting.harvest_rate}
+    return setting.goal
+
+
+def summary(schedule: Schedule) -> str:
+    """The result, and which of the relay's limits hold it back."""
+    text = f"{si(schedule.bits, 'bit', 5)} in {si(schedule.duration, 's', 5)}."
+    stages, link = schedule.stages, schedule.link
+    if schedule.bits == 0:
+        return f"{text}\nNo energy arrives in time to be used."
+    relay = stages[stages["node"] == "relay"]
+    spent = float(relay["power"] @ (relay["end"] - relay["start"]))
+    at_peak = relay["power"].max() >= link.relay_peak_power * (1 - 1e-9)
+    if spent < link.relay_energy * (1 - 1e-7):  # type: ignore[operator]
+        return f"{text}\nThe relay's peak power binds; it spends {si(spent, 'J', 3)}."
+    if at_peak:
+        return f"{text}\nThe relay's peak power and its energy both bind."
+    return f"{text}\nThe relay's energy binds; it peaks at {si(relay['power'].max(), 'W', 3)}."
+
+
+def read_arrivals(text: str) -> Profile:
+    """The profile that ``text`` lists as "time, energy; time, energy", in any order."""
+    pairs = [pair.strip() for pair in re.split(r"[;\n]", text) if pair.strip()]
+    if not 0 < len(pairs) <= MAX_ARRIVALS:
+        raise ValueError(f"Type from 1 to {MAX_ARRIVALS:,} arrivals, like {EXAMPLE_ARRIVALS}.")
+    arrivals = []
+    for number, pair in enumerate(pairs, 1):
+        try:
+            # "0,5" could be a decimal comma, so a comma between digits separates nothing.
+            time, energy = re.split(r"\s*[,:]\s+|(?<=[^\d\s])[,:]|\s+(?=[\d.+-])", pair)
+            arrivals.append((parse_quantity(time, "s"), parse_quantity(energy, "J")))
+            if not all(0 <= value < math.inf for value in arrivals[-1]):
+                raise ValueError
+        except ValueError:
+            raise ValueError(
+                f"Arrival {number} ({pair!r:.30}) must be a time and an energy, neither negative, "
+                f"like {EXAMPLE_ARRIVALS}."
+            ) from None
+    return Profile(*zip(*sorted(arrivals), strict=True))
+
+
+def write_arrivals(profile: Profile) -> str:
+    """Text from which `read_arrivals` gives ``profile`` back exactly."""
+
+    def exact(value: float, unit: str) -> str:
+        short = si(value, unit, 6)
+        return short if parse_quantity(short, unit) == value else f"{value!r} {unit}"
+
+    pairs = zip(profile.times.tolist(), profile.energies.tolist(), strict=True)
+    return "; ".join(f"{exact(time, 's')}, {exact(energy, 'J')}" for time, energy in pairs)
+
+
+def python(setting: Setting, outcome: Outcome) -> str:
+    """Code that gives the same schedule to the last digit."""
+    s, profile = setting, outcome.schedule.profile
+    if s.typed:
+        arrivals = f"th.Profile({profile.times.tolist()}, {profile.energies.tolist()})"
+    else:
+        arrivals = (
+            f"th.Profile.poisson({s.arrival_rate!r}, {s.harvest_rate!r} / {s.arrival_rate!r}, "
+            f"duration={outcome.horizon!r}, seed={s.seed!r})"
+        )
+    hop = f"th.Shannon.from_path_loss({s.bandwidth!r}, {s.noise_density!r}, path_loss_db="
+    limits = {"relay_peak_power": s.relay_peak_power, "relay_energy": s.relay_energy}
+
+    def keywords(values: dict[str, float]) -> str:
+        return ", ".join(f"{name}={value!r}" for name, value in values.items() if value < math.inf)
+
+    return (
+        "import twohop as th\n\n"
+        f"profile = {arrivals}\n"
+        f"source_rate = {hop}{s.source_path_loss_db!r})\n"
+        f"relay_rate = {hop}{s.relay_path_loss_db!r})\n"
+        f"link = th.Link(source_rate, relay_rate, {keywords(limits)})\n"
+        f"schedule = th.{s.problem}(profile, link, {keywords(s.goal)})\n"
+        "schedule.plot()"
+    )

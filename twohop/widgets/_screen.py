@@ -1,0 +1,142 @@
+"""Draw a figure for the screen, several times faster than matplotlib does unaided.
+
+Most of a small figure's cost is in its ticks: each is an object of five artists, and each label is
+laid out three times and rendered once. Here one tick is moved along the axis, and each label is
+rendered once and then pasted wherever it recurs.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axis import Axis, Tick
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox
+from numpy.typing import NDArray
+
+Pixels = NDArray[np.uint8]
+
+_MAX_STAMPS = 5000
+_BLEED = 2  # pixels of ink outside a text's own box
+
+
+class _Stamp(NamedTuple):
+    """A rendered text, bottom row first, and its box relative to its anchor [pixels]."""
+
+    pixels: Pixels
+    box: Bbox
+
+
+class Screen:
+    """Draws any number of figures of the size of ``fig``."""
+
+    def __init__(self, fig: Figure) -> None:
+        width, height = (int(inches * fig.dpi + 1e-6) for inches in fig.get_size_inches())
+        self._renderer = RendererAgg(width, height, fig.dpi)
+        self._scratch = RendererAgg(width, height, fig.dpi)
+        self._stamps: dict[tuple[Any, ...], _Stamp] = {}
+
+    def draw(self, fig: Figure) -> Pixels:
+        """The RGBA pixels of ``fig``, which is left fit for saving in the ordinary way."""
+        plain = [ax for ax in fig.axes if ax.name == "rectilinear"]
+        axis_list: list[Any] = [axis for ax in plain for axis in (ax.xaxis, ax.yaxis)]
+        self._reach: dict[Axis, Bbox] = {}
+        self._renderer.clear()
+        for axis in axis_list:
+            axis.draw = partial(self._draw_axis, axis)
+        try:
+            fig.draw(self._renderer)
+        finally:
+            for axis in axis_list:
+                del axis.draw
+        for axis in self._reach:
+            self._draw_label(axis)
+        return np.array(self._renderer.buffer_rgba())
+
+    def _draw_axis(self, axis: Any, renderer: RendererAgg) -> None:
+        if not axis.get_visible():
+            return
+        ticks = list(_ticks_in_view(axis))
+        if axis.major.formatter.get_offset():  # the "1e6" in a corner
+            type(axis).draw(axis, renderer)
+            return
+        boxes = [axis.axes.bbox]
+        for tick, place, text in ticks:
+            tick.update_position(place)
+            for line in (tick.gridline, tick.tick1line, tick.tick2line):
+                if line.get_visible():
+                    line.draw(renderer)
+            for label in (tick.label1, tick.label2):
+                if text and label.get_visible():
+                    label.set_text(text)
+                    boxes.append(self._paste(label))
+        self._reach[axis] = Bbox.union(boxes)
+
+    def _draw_label(self, axis: Any) -> None:
+        """Beyond the tick labels, and in line with the labels of the axes above and below."""
+        label, side = axis.label, axis.get_label_position()
+        if not (label.get_text() and label.get_visible()):
+            return
+        if label.get_transform() is not axis.axes.transAxes:  # else placed by set_label_coords
+            edge = {"left": "x0", "right": "x1", "bottom": "y0", "top": "y1"}[side]
+            outward = 1 if edge.endswith("1") else -1
+            reach = outward * max(
+                outward * getattr(box, edge)
+                for other, box in self._reach.items()
+                if abs(getattr(other.axes.bbox, edge) - getattr(axis.axes.bbox, edge)) < 1
+            )
+            place = reach + outward * axis.labelpad * self._renderer.dpi / 72
+            (label.set_x if edge.startswith("x") else label.set_y)(place)
+        self._paste(label)
+
+    def _paste(self, text: Text) -> Bbox:
+        anchor = text.get_transform().transform(text.get_unitless_position())
+        key = (
+            *(text.get_text(), hash(text.get_fontproperties()), to_rgba(text.get_color())),
+            *(text.get_rotation(), text.get_horizontalalignment(), text.get_verticalalignment()),
+        )
+        if key not in self._stamps:
+            if len(self._stamps) >= _MAX_STAMPS:
+                self._stamps.clear()
+            self._stamps[key] = self._render(text)
+        pixels, box = self._stamps[key]
+        box = box.translated(*anchor.round())
+        context = self._renderer.new_gc()
+        self._renderer.draw_image(context, int(box.x0) - _BLEED, int(box.y0) - _BLEED, pixels)
+        return box
+
+    def _render(self, text: Text) -> _Stamp:
+        canvas = self._scratch
+        middle = np.array([canvas.width // 2, canvas.height // 2], dtype=int)
+        transform, position = text.get_transform(), text.get_position()
+        text.set(transform=None, position=middle)
+        try:
+            canvas.clear()
+            text.draw(canvas)
+            box = text.get_window_extent(canvas)
+        finally:
+            text.set(transform=transform, position=position)
+        low = np.maximum(np.floor(box.min).astype(int), _BLEED)
+        (x0, y0), (x1, y1) = low - _BLEED, np.ceil(box.max).astype(int) + _BLEED
+        pixels = np.asarray(canvas.buffer_rgba())[::-1][y0:y1, x0:x1].copy()
+        return _Stamp(pixels, Bbox([low - middle, np.ceil(box.max) - middle]))
+
+
+def _ticks_in_view(axis: Any) -> Iterator[tuple[Tick, float, str]]:
+    """A tick to draw with, a place and a label. The first tick stands in for any not yet made."""
+    scale = axis.get_transform().transform
+    low, high = sorted(scale(axis.get_view_interval()))
+    leeway = 1e-9 * (high - low)
+    for kind in ("major", "minor"):
+        if not len(getattr(axis, kind).locator()):
+            continue
+        places = np.asarray(getattr(axis, f"get_{kind}ticklocs")(), dtype=float)
+        texts = getattr(axis, kind).formatter.format_ticks(places)
+        made = getattr(axis, f"{kind}Ticks")
+        for n, scaled in enumerate(scale(places)):
+            if low - leeway <= scaled <= high + leeway:
+                yield made[n if n < len(made) else 0], places[n], texts[n]
