@@ -1,0 +1,124 @@
+"""What one cell of text holds, and a column of cells as numbers."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._model.checks import Floats
+
+Mask = NDArray[np.bool_]
+
+NUMBER, STAMP, EMPTY, TEXT = "number", "stamp", "empty", "text"
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+_DATE = (
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d{4}年\d\d?月\d\d?日"
+    rf"|\d\d?\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH} +\d\d?(?:,? \d{{4}})?"
+    rf"|\d{{4}}-{_MONTH}-\d\d?)"
+)
+_CLOCK = (
+    r"\d+:\d\d?(?::\d\d?)?(?:[.,:]\d+)?(?: ?[ap]\.?m\.?)?"
+    r"(?: ?[a-z]{1,4})?(?: ?[+-]\d\d:?(?:\d\d)?)?(?: \d{4})?"
+)
+_STAMP = re.compile(
+    rf"(?:[a-z]{{3,9}},? )?{_DATE}(?:[-T_ ,:]+{_CLOCK})?|(?:\d+ days?,? )?{_CLOCK}"
+    r"|\d{8}[:T_ -](?:\d{4}|\d{6}(?:\.\d+)?)Z?|\d{8}[T ]" + _CLOCK,
+    re.I,
+)
+_DIGITS = (
+    r"(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[,' ’]\d{3})+(?:\.\d*)?|\d{1,3}(?:[.' ]\d{3})+(?:,\d*)?)"
+    r"(?:[eEdD][+-]?\d+)?"
+)
+_NUMBER = re.compile(rf"[+-]?{_DIGITS}|{_DIGITS}-|\({_DIGITS}\)")
+_EMPTY = re.compile(
+    r"|[+-]?(?:nan|inf|infinity|∞)|n\.?/?a\.?|nat|<na>|null|none|nil|missing|err|error|ovf"
+    r"|[-–—?*]+|#[a-z/0]+[!?]?|#+",
+    re.I,
+)
+# 1,234 and 1.234 say nothing about the decimal mark; these forms do.
+_GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
+_DECIMAL_COMMA = re.compile(rf"(?!{_GROUPED % ','}$)[+-]?[\d.]*,\d+(?:[eE][+-]?\d+)?")
+_DECIMAL_POINT = re.compile(rf"(?!{_GROUPED % '[.]'}$)[+-]?[\d,]*\.\d*(?:[eE][+-]?\d+)?")
+
+
+def tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    return cell.strip()
+
+
+def content(cell: str) -> str:
+    """NUMBER, STAMP (a date or time of day), EMPTY (or a word for "no value") or TEXT."""
+    cell = tidy(cell)
+    if len(cell) > 60:
+        return TEXT
+    if _NUMBER.fullmatch(cell):
+        return NUMBER
+    if _EMPTY.fullmatch(cell):
+        return EMPTY
+    return STAMP if _STAMP.fullmatch(cell) else TEXT
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that shows one beyond doubt."""
+    for cell in cells:
+        if _DECIMAL_COMMA.fullmatch(cell):
+            return ","
+        if _DECIMAL_POINT.fullmatch(cell):
+            return "."
+    return None
+
+
+def numbers(
+    column: pd.Series, given: str | None, usual: str | None, where: Callable[[int], str]
+) -> tuple[Floats, Mask]:
+    """``column`` as floats, NaN where there is no value, and which cells hold unreadable text.
+
+    ``given`` is the user's decimal mark, and ``usual`` the one in the rest of the file.
+    """
+    if column.dtype.kind in "fiu":
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return np.where(np.isfinite(values), values, np.nan), np.zeros(len(column), dtype=bool)
+    codes, distinct = pd.factorize(column.astype(str).fillna(""))
+    cells = [tidy(cell) for cell in distinct.tolist()]
+    mark = given or decimal_mark(cells)
+    if mark is None:
+        for index, cell in enumerate(cells):
+            sign = "," if "," in cell else "."
+            if sign != (usual or ".") and re.fullmatch(rf"[+-]?\d+[{sign}]\d{{3}}", cell):
+                raise ValueError(
+                    f"{where(int((codes == index).argmax()))}: the {sign!r} in {cell!r} may mark "
+                    "decimals or thousands; give the decimal mark as decimal=',' or decimal='.'"
+                )
+        mark = usual or "."
+    values = np.array([_number(cell, mark) for cell in cells], dtype=float)
+    values[~np.isfinite(values)] = np.nan
+    unreadable = np.zeros(len(cells), dtype=bool)
+    for index in np.flatnonzero(np.isnan(values)).tolist():
+        unreadable[index] = not _EMPTY.fullmatch(cells[index])
+    return values[codes], unreadable[codes]
+
+
+def _number(cell: str, mark: str) -> float:
+    other = "," if mark == "." else "."
+    if other not in cell and "_" not in cell:
+        try:
+            return float(cell.replace(mark, "."))
+        except ValueError:
+            pass
+    if len(cell) > 60 or not _NUMBER.fullmatch(cell):
+        return np.nan
+    if cell[-1] in "-)":
+        cell = "-" + cell.strip("()-")
+    if other in cell and not re.fullmatch(_GROUPED % f"[{other}]", cell.partition(mark)[0]):
+        return np.nan
+    cell = re.sub(f"[{other}' ’]", "", cell).replace(mark, ".")
+    try:
+        return float(re.sub("[dD]", "e", cell))
+    except ValueError:
+        return np.nan

@@ -1,0 +1,103 @@
+"""What a column's name says: a label, a quantity and a unit."""
+
+import math
+import re
+from typing import NamedTuple
+
+from .._units import Unit, parse_unit
+from .cells import tidy
+
+HARVEST = ("W", "J", "W/m^2", "J/m^2")
+
+_WORDS = {
+    word: base
+    for base, words in {
+        "s": "time timestamp stamp datetime date epoch unix unixtime elapsed uptime utc zeit "
+        "uhrzeit zeitstempel datum temps heure tiempo fecha hora tempo tijd время 时间 時間",
+        "W": "power pwr rssi leistung puissance potencia potenza мощность 功率",
+        "J": "energy energie énergie energia energía",
+        "W/m^2": "irr irradiance irradiation insolation radiation ghi dni dhi poa",
+        "V": "voltage volt volts spannung",
+        "A": "current curr strom",
+    }.items()
+    for word in words.split()
+}
+_SYMBOLS = {"t": "s", "ts": "s", "p": "W", "e": "J", "v": "V", "u": "V", "i": "A"}
+# With no bracket or quantity beside them these are more often names: wind speed, ultraviolet ...
+_LOOKALIKES = re.compile(r"ws|uv|na|[ab]|[fptg][a-z]", re.I)
+_BRACKETS = re.compile(r"\[([^][]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}|<([^<>]*)>")
+
+
+class Heading(NamedTuple):
+    name: str
+    label: str  # the name without its unit, in lower case
+    words: tuple[str, ...]
+    symbol: str  # the unit as written, or any other text in brackets
+    unit: Unit | None
+    base: str | None  # the SI unit, from the unit or else from the words
+
+
+def heading(name: str) -> Heading:
+    text = tidy(name[:200].replace("Â", ""))  # Â is what a second encoding leaves before µ and ²
+    text = re.sub(r"(milli|micro|nano|kilo)[\s_-]", r"\1", text, flags=re.I)
+    label, symbol, unit = _bracketed(text) or _suffixed(text) or (text, "", None)
+    if unit is None and (brackets := _BRACKETS.search(text)):
+        symbol = brackets[0][1:-1]
+    words = _words(label)
+    base = unit.base if unit else _quantity(words)
+    if unit and (_case_is_lost(text, symbol, unit) or re.search(r"[x×*/]\s*1(0|e)", label)):
+        unit = None
+    return Heading(name, label.strip(" _,/:-").casefold(), words, symbol, unit, base)
+
+
+def names_time(head: Heading) -> bool:
+    return _quantity(head.words) == "s" and head.base == "s"
+
+
+def _words(text: str) -> tuple[str, ...]:
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", text))
+    return tuple(re.findall(r"[^\W\d_]+", text.casefold()))
+
+
+def _quantity(words: tuple[str, ...]) -> str | None:
+    found = [_WORDS[word] for word in words if word in _WORDS]
+    if found:
+        return found[-1]  # "current power" is a power
+    return _SYMBOLS.get(words[0]) if len(words) == 1 else None
+
+
+def _bracketed(text: str) -> tuple[str, str, Unit] | None:
+    for match in reversed(list(_BRACKETS.finditer(text))):
+        inside = match[0][1:-1].strip()
+        for symbol in (inside.removeprefix("in "), *map(str.strip, inside.split(","))):
+            unit = parse_unit(symbol)
+            # [10pA] is a unit, and (5V) a remark.
+            multiple = re.match(r"[\d.]+", symbol)
+            if unit and (not multiple or math.log10(float(multiple[0])).is_integer()):
+                return text[: match.start()] + text[match.end() :], symbol, unit
+    return None
+
+
+def _suffixed(text: str) -> tuple[str, str, Unit] | None:
+    """A unit that ends the name or is all of it: "RSSI,mW", "power_uW", "t/s", "sec"."""
+    text = re.sub(r"[\s_](avg|mean|average|total|\d+)$", "", text, flags=re.I)
+    for cut in (0, *(match.end() for match in re.finditer(r"[\s_,/:-]+", text))):
+        label, symbol = text[:cut], text[cut:]
+        if not symbol[:1].isalpha() or (" " in symbol and not re.search("[/2]", symbol)):
+            continue
+        if (unit := parse_unit(symbol)) is None:
+            continue
+        label = re.sub(r"[\s_]in[\s_]+$", "", label, flags=re.I)
+        quantity = _quantity(_words(label))
+        agrees = quantity == unit.base or (quantity in HARVEST and unit.base in HARVEST)
+        named = any(word in _WORDS for word in _words(label))
+        if agrees or not (named or _LOOKALIKES.fullmatch(symbol)):
+            return label or symbol, symbol, unit
+    return None
+
+
+def _case_is_lost(text: str, symbol: str, unit: Unit) -> bool:
+    """Whether "POWER (MW)" or "ghi (mj/m2)" may have had the other m before a change of case."""
+    if unit.base not in HARVEST or not re.match(r"m[wj]", symbol, re.I):
+        return False
+    return text.isupper() or (text.islower() and bool(re.match(r"mj\W*m", symbol)))

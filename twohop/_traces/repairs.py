@@ -1,0 +1,127 @@
+"""The rules for stamps out of order and for missing or negative readings."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._model.checks import Floats, Indices
+from .._model.display import si
+from .report import Log
+
+# A default rule warns once it touches this share of the rows, the time or the energy.
+NOTABLE = 0.01
+
+
+class Samples(NamedTuple):
+    times: Floats
+    values: Floats
+    lines: Indices
+
+    def only(self, rows: np.ndarray | slice) -> "Samples":
+        return Samples(self.times[rows], self.values[rows], self.lines[rows])
+
+
+def usual_step(times: Floats) -> float:
+    """The median step between distinct stamps [s], or 0 if there is none."""
+    steps = np.diff(times)
+    steps = steps[steps > 0]
+    return float(f"{np.quantile(steps, 0.5, method='lower'):.10g}") if steps.size else 0.0
+
+
+def put_in_order(samples: Samples, rule: str | None, log: Log) -> Samples:
+    times, _, lines = samples
+    steps = np.diff(times)
+    back = np.append(False, steps < 0)
+    if not back.any():
+        return samples
+    if rule is None and back.sum() > 1 and not (steps > 0).any():
+        log.change(lines, "newest row first", "order reversed")
+        return samples.only(slice(None, None, -1))
+    if rule in (None, "error"):
+        size = -steps[steps < 0][0]
+        summer = bool(abs(size + usual_step(times) - 3600) < 60)
+        raise ValueError(
+            f"{log.at(lines[back])}: the time steps back by {si(size, 's')}. "
+            + "If daylight saving ends there, give timezone=. " * summer
+            + "Give backward='sort', 'drop' or 'shift' (for a clock that was reset), "
+            "or period= to ignore the stamps"
+        )
+    late = times < np.maximum.accumulate(times)
+    if rule == "sort":
+        log.change(lines[late], "time steps back", "sorted")
+        return samples.only(times.argsort(kind="stable"))
+    if rule == "drop":
+        log.change(lines[late], "time steps back", "dropped")
+        return samples.only(~late)
+    log.change(lines[back], "time steps back", "this and later rows shifted")
+    steps = np.where(steps < 0, usual_step(times), steps)
+    return samples._replace(times=times[0] + np.append(0.0, steps.cumsum()))
+
+
+def merge_duplicates(samples: Samples, rule: str | None, default: str, log: Log) -> Samples:
+    times, values, lines = samples
+    first = np.append(True, np.diff(times) > 0)
+    if first.all():
+        return samples
+    if rule == "error":
+        raise ValueError(
+            f"{log.at(lines[~first])}: the time repeats; give duplicates='mean', 'sum', 'first' "
+            "or 'last', or period= to ignore the stamps"
+        )
+    groups = pd.Series(values).groupby(first.cumsum())
+    action = f"merged with the row before, as their {rule or default}"
+    log.change(lines[~first], "time repeats", action)
+    differ = (groups.max() > groups.min()).any()
+    if rule is None and (differ or default == "sum"):
+        log.doubts.append(
+            f"the time repeats ({log.at(lines[~first])}), and the {default} of the readings was "
+            "taken; choose with duplicates=, or give period= if the stamps are too coarse"
+        )
+    merged = groups.agg(rule or default).where(groups.count() > 0)
+    return Samples(times[first], merged.to_numpy(dtype=float), lines[first])
+
+
+def fill_missing(samples: Samples, rule: str | None, log: Log, counter: bool) -> Samples:
+    times, values, lines = samples
+    missing = np.isnan(values)
+    if not missing.any():
+        return samples
+    if rule == "error" or missing.all():
+        raise ValueError(
+            f"{log.at(lines[missing])}: the reading is missing; "
+            "give missing='zero', 'hold' or 'interpolate'"
+        )
+    filled: np.ndarray
+    if rule == "interpolate":
+        filled, action = np.interp(times, times[~missing], values[~missing]), "interpolated"
+    elif rule == "hold" or counter:  # a counter catches up at its next reading
+        before = values[~missing][0] if counter else 0.0
+        filled, action = pd.Series(values).ffill().fillna(before).to_numpy(), "last reading held"
+    else:
+        filled, action = np.zeros(values.size), "taken as zero"
+        if rule is None and missing.mean() > NOTABLE:
+            log.doubts.append(
+                f"{missing.mean():.1%} of the readings are missing and were taken as zero "
+                f"({log.at(lines[missing])}); choose with missing="
+            )
+    log.change(lines[missing], "reading missing", action)
+    return samples._replace(values=np.where(missing, filled, values))
+
+
+def clear_negatives(samples: Samples, rule: str | None, log: Log) -> Samples:
+    _, values, lines = samples
+    negative = values < 0
+    if rule == "error" and negative.any():
+        raise ValueError(
+            f"{log.at(lines[negative])}: the reading is negative; give negative='zero' or 'abs'"
+        )
+    action = "sign dropped" if rule == "abs" else "taken as zero"
+    log.change(lines[negative], "reading negative", action)
+    # A pyranometer's night offset stays under this; a reversed probe does not.
+    if rule is None and -values[negative].sum() > 0.1 * values[values > 0].sum():
+        log.doubts.append(
+            f"large negative readings were taken as zero ({log.at(lines[negative])}); "
+            "give negative='abs' if the sign is reversed, or negative='zero' to confirm"
+        )
+    return samples._replace(values=abs(values) if rule == "abs" else np.where(negative, 0, values))

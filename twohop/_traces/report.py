@@ -1,0 +1,100 @@
+"""What was read, and everything that was done to it."""
+
+import html
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._model.checks import Indices
+from .._model.display import si
+from .._model.profile import Profile
+
+
+@dataclass
+class Log:
+    """Collects the changed rows and the doubts while a trace is read."""
+
+    word: str = "line"  # a DataFrame or a sheet has rows
+    entries: list[tuple[Indices, str, str]] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def change(self, lines: ArrayLike, problem: str, action: str) -> None:
+        lines = np.asarray(lines, dtype=np.intp)
+        if lines.size:
+            self.entries.append((lines, problem, action))
+
+    def at(self, lines: ArrayLike) -> str:
+        return places(self.word, lines)
+
+    def table(self) -> pd.DataFrame:
+        lines = [np.zeros(0, dtype=np.intp), *(entry[0] for entry in self.entries)]
+        sizes = [part.size for part in lines[1:]]
+        problems, actions = (
+            np.array([entry[n] for entry in self.entries], dtype=object).repeat(sizes)
+            for n in (1, 2)
+        )
+        rows = pd.DataFrame({"line": np.concatenate(lines), "problem": problems, "action": actions})
+        return rows.sort_values("line", kind="stable", ignore_index=True)
+
+
+def places(word: str, lines: ArrayLike) -> str:
+    """ "line 7", or "lines 7, 9, 12 and 40 more"."""
+    lines = np.atleast_1d(lines)
+    more = f" and {lines.size - 3:,} more" if lines.size > 3 else ""
+    return f"{word}{'s' * (lines.size > 1)} {', '.join(map(str, lines[:3]))}{more}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """A measured harvest, and the report of how it was read. Print it for the short form.
+
+    Attributes:
+        profile: the energy [J], and when it can be spent [s].
+        duration: from t = 0 to the end of the last sample [s].
+        start: the date and time of t = 0, or None if the file does not say.
+        name: the file's name.
+        format: "text", "xlsx", "DataFrame", or the weather format that was recognized.
+        kind: "power", "irradiance", "voltage × current", "voltage across a load",
+            "current through a load", "packets", "interval" or "counter".
+        rows: how many rows of data were found.
+        reading, clock: which columns gave the energy and the time, and how, in words.
+        changes: every row that was changed or dropped: line, problem and action. Lines of a file
+            count from 1, and rows of a DataFrame from 0.
+        warnings: reasons to doubt the result. Each was also issued as a `UserWarning`.
+    """
+
+    profile: Profile
+    duration: float
+    start: pd.Timestamp | None
+    name: str
+    format: str
+    kind: str
+    rows: int
+    reading: str
+    clock: str
+    changes: pd.DataFrame
+    warnings: tuple[str, ...]
+
+    @property
+    def total(self) -> float:
+        """All the energy in the profile, the initial charge included [J]."""
+        return self.profile.total
+
+    def __repr__(self) -> str:
+        mean = f", {si(self.total / self.duration, 'W')} on average" if self.duration else ""
+        word = "line" if self.format not in ("DataFrame", "xlsx") else "row"
+        lines = [
+            f"{self.name} ({self.format}, {self.rows:,} rows): "
+            f"{si(self.total, 'J')} in {si(self.duration, 's')}{mean}",
+            f"  energy: {self.reading}",
+            f"  time: {self.clock}",
+        ]
+        for _, rows in self.changes.groupby(["problem", "action"], sort=False):
+            first = rows.iloc[0]
+            lines.append(f"  {first['problem']}: {first['action']} ({places(word, rows['line'])})")
+        return "\n".join([*lines, *(f"  WARNING: {doubt}" for doubt in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
