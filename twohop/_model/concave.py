@@ -27,6 +27,9 @@ class ConcaveRate:
 
     g: Callable[[Any], Any]
     _on_arrays: Callable[[Any], Any] = field(init=False, repr=False, compare=False)
+    _slope_at_zero: float = field(init=False, repr=False, compare=False)
+    # A g such as log2(1 + s P) is all rounding near zero, so below this power [W] it is a line.
+    _straight_below: float = field(init=False, repr=False, compare=False, default=0.0)
     times: ClassVar[None] = None  # never fades
 
     def __post_init__(self) -> None:
@@ -46,19 +49,26 @@ class ConcaveRate:
                 f"g must give a number for every power from 0 W up: {error}"
             ) from error
         _check_shape(values)
+        slope, straight_below = _tangent_at_zero(self)
+        object.__setattr__(self, "_slope_at_zero", slope)
+        object.__setattr__(self, "_straight_below", straight_below)
 
     def __call__(self, power: ArrayLike, time: ArrayLike | None = None) -> Any:
         """g [bit/s] at ``power`` [W]. ``time`` is accepted to match `Shannon`."""
+        power = np.asarray(power, dtype=float)
         with np.errstate(all="ignore"):
-            return np.asarray(self._on_arrays(np.asarray(power, dtype=float)), dtype=float)[()]
+            rate = np.asarray(self._on_arrays(power), dtype=float)
+        if self._straight_below:
+            rate = np.where(power < self._straight_below, self._slope_at_zero * power, rate)
+        return rate[()]
 
     def derivative(self, power: ArrayLike, time: ArrayLike | None = None) -> Any:
         """g' [bit/J] at ``power`` [W], by a central difference."""
         power = np.asarray(power, dtype=float)
-        rise = self(power * (1 + _STEP)) - self(power * (1 - _STEP))
+        step = np.maximum(_STEP * power, np.minimum(100 * self._straight_below, power / 2))
         with np.errstate(all="ignore"):
-            slope = np.maximum(rise / (2 * _STEP * power), 0)
-        return slope if power.all() else np.where(power > 0, slope, self._slope_at_zero())[()]
+            slope = np.maximum((self(power + step) - self(power - step)) / (2 * step), 0)
+        return np.fmin(slope, self._slope_at_zero)
 
     def inverse(self, rate: ArrayLike, time: ArrayLike | None = None) -> Any:
         """The power [W] that gives ``rate`` [bit/s]; infinite if g never gets there."""
@@ -71,17 +81,6 @@ class ConcaveRate:
             )
         power = np.where(rate > self(math.exp(_LOG_POWER_LIMIT)), np.inf, np.exp(log_power))
         return np.where(rate > 0, power, 0.0)[()]
-
-    def _slope_at_zero(self) -> float:
-        """g'(0) [bit/J]: the limit of g(P) / P, taken where rounding has not yet spoilt it."""
-        power = np.exp(np.arange(7.0, -90.0, -1.0))
-        chord = self(power) / power
-        if (chord[-4:] > 0).all() and (chord[-3:] > chord[-4:-1] * (1 + 1e-6)).all():
-            return math.inf
-        # The chord's changes shrink on the way to the limit, until rounding takes over.
-        with np.errstate(all="ignore"):
-            change = np.where(chord[2:] > 0, np.abs(chord[2:] - chord[:-2]) / chord[2:], np.inf)
-        return float(chord[3:][np.maximum(change[:-1], change[1:]).argmin()])
 
     def _surplus(self, power: Floats) -> Floats:
         """ψ = g − P g' [bit/s]: what one more second is worth at fixed energy."""
@@ -117,6 +116,19 @@ def as_rate(name: str, rate: Any) -> Rate:
         return ConcaveRate(rate)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
+
+
+def _tangent_at_zero(g: Callable[[Floats], Floats]) -> tuple[float, float]:
+    """g'(0) [bit/J] as the limit of g(P) / P, and the power [W] at which that is read best."""
+    power = np.exp(np.arange(-90.0, 8.0))
+    chord = g(power) / power
+    if (chord[:4] > 0).all() and (chord[:3] > chord[1:4] * (1 + 1e-6)).all():
+        return math.inf, 0.0
+    # The chord's changes shrink on the way to the limit, until rounding takes over.
+    with np.errstate(all="ignore"):
+        change = np.where(chord[:-2] > 0, np.abs(chord[2:] / chord[:-2] - 1), np.inf)
+    best = np.maximum(change[:-1], change[1:]).argmin()
+    return float(chord[best]), float(power[best])
 
 
 def _check_shape(values: Floats) -> None:

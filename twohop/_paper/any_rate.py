@@ -72,7 +72,10 @@ def spend(
         )
         # Where g is straight, spending jumps at the price, and elsewhere differences are noisy.
         # All powers between the two sides are equally good: take those that meet the budget.
-        low, high = respond(log_price + _PRICE_WIDTH), respond(log_price - _PRICE_WIDTH)
+        for width in _PRICE_WIDTH * 100.0 ** np.arange(4):
+            low, high = respond(log_price + width), respond(log_price - width)
+            if (overspent(low) < 1e-7).all() and (overspent(high) > -1e-7).all():
+                break
         direction = np.maximum(high - low, 0) + _PRICE_WIDTH
         blend = find_root(
             lambda t: (overspent(low + t[row] * direction), None),
