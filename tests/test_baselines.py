@@ -1,0 +1,107 @@
+"""The bound and the baselines, against plain loops and closed forms."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+from reference import RELAYS, naive_replay, random_instance
+
+import twohop as th
+from twohop import baselines
+
+every_relay = pytest.mark.parametrize("relay", RELAYS)
+POLICIES = [
+    baselines.fixed_scheduling,
+    partial(baselines.fixed_power, power=2e-3),
+    baselines.best_fixed_power,
+]
+
+
+def fixed_power_by_loop(profile, link, power, deadline=math.inf, bits=math.inf):
+    """Bits and finishing time of the fixed-power rule, for a relay at its peak."""
+    source, relay = link.source_rate(power), link.relay_rate(link.relay_peak_power)
+    store = sent = finish = 0.0
+    ends = np.minimum([*profile.times[1:], math.inf], deadline)
+    for start, end, energy in zip(profile.times, ends, profile.energies, strict=True):
+        store += energy
+        time = min(store / power, (end - start) * relay / (source + relay), (bits - sent) / source)
+        if time > 1e-15:
+            store, sent = store - power * time, sent + source * time
+            finish = start + time * (1 + source / relay)
+    return sent, finish
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_fixed_power_follows_its_rule(seed):
+    profile, link = random_instance(seed, "peak")
+    bits, _ = fixed_power_by_loop(profile, link, 4e-3, deadline=0.1)
+    assert baselines.fixed_power(profile, link, 4e-3, deadline=0.1).bits == pytest.approx(bits)
+    _, finish = fixed_power_by_loop(profile, link, 4e-3, bits=0.6 * bits)
+    schedule = baselines.fixed_power(profile, link, 4e-3, bits=0.6 * bits)
+    assert schedule.duration == pytest.approx(finish)
+
+
+@every_relay
+@pytest.mark.parametrize("seed", range(15))
+def test_the_optimum_lies_between_real_baselines_and_the_bound(seed, relay):
+    profile, link = random_instance(seed, relay)
+    most = th.rmax(profile, link, 0.1).bits
+    bits = 0.5 * baselines.fixed_power(profile, link, 2e-3, deadline=0.1).bits
+    soonest = th.tmin(profile, link, bits).duration
+    for policy in POLICIES:
+        by_deadline, for_bits = (
+            policy(profile, link, deadline=0.1),
+            policy(profile, link, bits=bits),
+        )
+        for schedule in (by_deadline, for_bits):
+            th.verify(schedule, profile, link)
+            assert naive_replay(schedule.stages, profile, link) == pytest.approx(schedule.bits)
+        assert by_deadline.bits <= most * (1 + 1e-9)
+        assert for_bits.bits == bits
+        assert for_bits.duration >= soonest * (1 - 1e-9)
+    bound = baselines.bound(profile, link, deadline=0.1)
+    th.verify(bound, th.Profile([0], [profile.before(0.1).total]), link)
+    assert bound.bits >= most * (1 - 1e-9)
+    assert baselines.bound(profile, link, bits=bits).duration <= soonest * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_no_constant_beats_the_best_fixed_power(seed):
+    profile, link = random_instance(seed, "peak")
+    best = baselines.best_fixed_power(profile, link, deadline=0.1).bits
+    soonest = baselines.best_fixed_power(profile, link, bits=0.5 * best).duration
+    for power in np.geomspace(1e-4, 1, 200):
+        assert fixed_power_by_loop(profile, link, power, deadline=0.1)[0] <= best * (1 + 1e-7)
+        sent, finish = fixed_power_by_loop(profile, link, power, bits=0.5 * best)
+        assert sent < 0.5 * best * (1 - 1e-12) or finish >= soonest * (1 - 1e-7)
+
+
+def test_fixed_scheduling_closed_forms():
+    rate, profile = th.Shannon(1, 1), th.Profile([0, 3], [6, 100])
+    strong, weak = th.Link(rate, rate, 7), th.Link(rate, rate, relay_energy=2)
+    # The source sends 4 bits at 3 W in the first 2 s; the weak relay has 1 W for the second half.
+    assert baselines.fixed_scheduling(profile, strong, deadline=4).bits == pytest.approx(4)
+    assert baselines.fixed_scheduling(profile, weak, deadline=4).bits == pytest.approx(2)
+    assert baselines.fixed_scheduling(profile, strong, bits=4).duration == pytest.approx(2 + 4 / 3)
+
+
+def test_exactly_one_packet_is_enough():
+    profile = th.Profile([0, 0.004, 0.05], [3e-3 / 100, 0, 3e-5])
+    schedule = baselines.fixed_power(profile, th.paper_link(), 3e-3, bits=20e3)
+    assert schedule.duration == pytest.approx(0.01 + 0.02 / math.log2(11))
+
+
+def test_a_power_too_high_for_the_harvest_is_infeasible():
+    with pytest.raises(th.InfeasibleError, match="lower power") as caught:
+        baselines.fixed_power(th.Profile([0], [3e-5]), th.paper_link(), 3e-3, bits=21e3)
+    assert caught.value.max_bits == pytest.approx(20e3)
+
+
+@pytest.mark.parametrize("policy", [*POLICIES, baselines.bound])
+def test_one_goal_is_needed_and_nothing_to_send_is_ordinary(policy):
+    link = th.paper_link()
+    with pytest.raises(ValueError, match=r"deadline .* bits"):
+        policy(th.Profile([0], [1]), link)
+    assert policy(th.Profile([2], [1]), link, deadline=1).bits == 0
+    assert policy(th.Profile([2], [1]), link, bits=0).duration == 0
