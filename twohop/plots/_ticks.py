@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axis import Axis
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.ticker import Formatter, LogFormatter, MaxNLocator
 
 from .._model.display import scale
 
@@ -32,6 +32,17 @@ class _Numbers(Formatter):
         return f"{(x - self.origin) / self.factor + 0.0:.7g}".replace("-", "−")
 
 
+class _SomeNumbers(LogFormatter):
+    """Labels for the minor ticks of a log scale, where it is too short for the major ones."""
+
+    def __init__(self, numbers: Formatter) -> None:
+        super().__init__()
+        self.numbers = numbers
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.numbers(x) if super().__call__(x, pos) else ""
+
+
 def units(
     axis: Axis, name: str, unit: str, size: float | None = None, *, origin: float = 0.0
 ) -> None:
@@ -48,7 +59,7 @@ def units(
     if axis.get_scale() == "linear":
         steps = _CLOCK_STEPS if symbol in ("min", "h") else _STEPS
         axis.set_major_locator(_Ticks(factor, origin, steps))
-    else:
-        axis.set_minor_formatter("")
+    elif axis.get_scale() == "log":
+        axis.set_minor_formatter(_SomeNumbers(_Numbers(factor, origin)))
     axis.set_major_formatter(_Numbers(factor, origin))
     axis.set_label_text(f"{name} [{symbol}]")

@@ -7,6 +7,7 @@ from .._model.display import si
 from ..plots._schedule import Panels
 from ..plots._style import house_style
 from ._scenario import Outcome
+from ._screen import Pixels, Screen
 
 _POLICIES = ("bound", "optimal", "best fixed power", "fixed power", "fixed scheduling")
 _WIDTH, _HEIGHT = 5.1, 4.5  # inches: with the controls beside it, this fits a laptop
@@ -42,6 +43,12 @@ class Board:
         race.set(xlim=(0, 1), ylim=(len(looks) - 0.5, -0.5), xticks=[])
         race.tick_params(left=False)
         race.spines["bottom"].set_visible(False)
+        self._screen = Screen(self.figure)
+
+    @house_style()
+    def pixels(self) -> Pixels:
+        legends = [legend for ax in self.figure.axes if (legend := ax.get_legend())]
+        return self._screen.draw(self.figure, unchanging=legends)
 
     def draw(self, outcome: Outcome) -> None:
         schedule, results = outcome.schedule, outcome.results

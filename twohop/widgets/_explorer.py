@@ -14,11 +14,11 @@ from .._files import PathLike
 from .._model import checks
 from .._model.profile import Profile
 from .._model.schedule import Schedule
+from .._storage import save
 from . import _scenario
 from ._board import Board
 from ._knob import Knob
 from ._panel import KNOB_WIDTH, Frame, Panel, row_style
-from ._screen import Screen
 
 _PROBLEMS = {"RMAX: most bits": "rmax", "TMIN: least time": "tmin"}
 
@@ -99,13 +99,12 @@ class Explorer(Panel):
     """
 
     def __init__(
-        self, knobs: dict[str, Knob], arrivals: str, radio: dict[str, float], folder: Path
+        self, knobs: dict[str, Knob], arrivals: str, radio: dict[str, Any], folder: Path
     ) -> None:
         super().__init__(knobs, self._solve_and_draw)
         self._radio, self._folder = radio, folder
         self._board = Board()
-        self._screen = Screen(self._board.figure)
-        self._frame = Frame(self._board.figure, self._screen.draw(self._board.figure), "")
+        self._frame = Frame(self._board.figure, self._board.pixels(), "")
         self._show(self._frame.pixels)
         self._add_control(
             "arrivals",
@@ -176,8 +175,6 @@ class Explorer(Panel):
 
     def save_schedule(self) -> list[Path]:
         """Write the schedule as JSON and CSV under a new name, and return the paths."""
-        from .._storage import save
-
         schedule = self.schedule
         return self._save((".json", ".csv"), lambda path: save(schedule, path))
 
@@ -190,8 +187,8 @@ class Explorer(Panel):
         self._setting = _scenario.Setting(**values, **self._radio)
         self._outcome = _scenario.solve(self._setting)
         self._board.draw(self._outcome)
-        figure = self._board.figure
-        return Frame(figure, self._screen.draw(figure), _scenario.summary(self._outcome.schedule))
+        text = _scenario.summary(self._outcome.schedule)
+        return Frame(self._board.figure, self._board.pixels(), text)
 
     def _refresh(self) -> None:
         super()._refresh()
@@ -235,9 +232,9 @@ class Explorer(Panel):
                     path.unlink()
         return paths
 
-    def _report(self, save: Callable[[], list[Path]]) -> None:
+    def _report(self, write: Callable[[], list[Path]]) -> None:
         try:
-            names = " and ".join(path.name for path in save())
+            names = " and ".join(path.name for path in write())
             here = self._folder == Path.cwd()
             text = f"Saved {names}" + ("." if here else f" in {self._folder}.")
         except (OSError, ValueError) as error:

@@ -83,7 +83,7 @@ def _stops(knob: Knob, value: Any) -> list[Any]:
     # 0.1 + 0.2 as the value must not stand beside a stop at 0.3.
     grid = [s for s in grid if low < s < high and not any(math.isclose(s, e) for e in exact)]
     stops = sorted({*exact, *grid})
-    return [int(stop) if whole and stop % 1 == 0 else float(stop) for stop in map(float, stops)]
+    return [int(s) if whole and math.isfinite(s) and s == int(s) else float(s) for s in stops]
 
 
 def _log_grid(low: float, high: float) -> list[float]:

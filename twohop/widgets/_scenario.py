@@ -1,10 +1,13 @@
-"""The explorer without its screen: from a setting to the schedules, and to Python that repeats it."""
+"""The explorer without its screen: from a setting to schedules, and to Python that repeats it."""
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
+from .. import baselines
 from .._model.checks import InfeasibleError
 from .._model.display import si
 from .._model.link import Link
@@ -16,7 +19,6 @@ from .._units import parse_quantity
 
 MAX_ARRIVALS = 20_000
 EXAMPLE_ARRIVALS = "0 ms, 90 uJ; 40 ms, 200 uJ"
-BASELINES = ("bound", "best fixed power", "fixed power", "fixed scheduling")
 
 
 @dataclass(frozen=True)
@@ -127,24 +129,24 @@ def _soonest(setting: Setting, link: Link) -> Outcome:
 
 
 def _results(setting: Setting, optimum: Schedule) -> dict[str, float | None]:
-    from .. import baselines
-
+    profile, link = optimum.profile, optimum.link
+    power = setting.harvest_rate
+    if setting.typed:  # their own mean; with no energy at all, any power gives the same nothing
+        power = profile.before(optimum.duration).total / optimum.duration or power
+    policies: dict[str, Callable[..., Schedule]] = {
+        "bound": baselines.bound,
+        "best fixed power": baselines.best_fixed_power,
+        "fixed power": partial(baselines.fixed_power, power=power),
+        "fixed scheduling": baselines.fixed_scheduling,
+    }
     measure = "bits" if setting.problem == "rmax" else "duration"
     results: dict[str, float | None] = {"optimal": getattr(optimum, measure)}
-    for name in BASELINES:
-        policy = getattr(baselines, name.replace(" ", "_"))
+    for name, policy in policies.items():
         try:
-            schedule = policy(optimum.profile, optimum.link, **_options(setting, name))
-            results[name] = getattr(schedule, measure)
+            results[name] = getattr(policy(profile, link, **setting.goal), measure)
         except InfeasibleError:
             results[name] = None
     return results
-
-
-def _options(setting: Setting, baseline: str) -> dict[str, float]:
-    if baseline == "fixed power" and not setting.typed:
-        return {**setting.goal, "power": setting.harvest_rate}
-    return setting.goal
 
 
 def summary(schedule: Schedule) -> str:

@@ -5,18 +5,22 @@ laid out three times and rendered once. Here one tick is moved along the axis, a
 rendered once and then pasted wherever it recurs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis, Tick
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import NullLocator
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
+
+from .._model.checks import Floats
 
 Pixels = NDArray[np.uint8]
 
@@ -25,7 +29,7 @@ _BLEED = 2  # pixels of ink outside a text's own box
 
 
 class _Stamp(NamedTuple):
-    """A rendered text, bottom row first, and its box relative to its anchor [pixels]."""
+    """A rendered artist, bottom row first, and its box relative to its anchor [pixels]."""
 
     pixels: Pixels
     box: Bbox
@@ -40,22 +44,31 @@ class Screen:
         self._scratch = RendererAgg(width, height, fig.dpi)
         self._stamps: dict[tuple[Any, ...], _Stamp] = {}
 
-    def draw(self, fig: Figure) -> Pixels:
-        """The RGBA pixels of ``fig``, which is left fit for saving in the ordinary way."""
+    def draw(self, fig: Figure, unchanging: Sequence[Artist] = ()) -> Pixels:
+        """The RGBA pixels of ``fig``, which is left fit for saving in the ordinary way.
+
+        The ``unchanging`` artists are rendered on the first call alone.
+        """
         plain = [ax for ax in fig.axes if ax.name == "rectilinear"]
-        axis_list: list[Any] = [axis for ax in plain for axis in (ax.xaxis, ax.yaxis)]
+        shortcuts: dict[Any, Any] = dict.fromkeys(unchanging, self._draw_unchanging)
+        shortcuts |= {axis: self._draw_axis for ax in plain for axis in (ax.xaxis, ax.yaxis)}
         self._reach: dict[Axis, Bbox] = {}
         self._renderer.clear()
-        for axis in axis_list:
-            axis.draw = partial(self._draw_axis, axis)
+        for artist, shortcut in shortcuts.items():
+            artist.draw = partial(shortcut, artist)
         try:
             fig.draw(self._renderer)
         finally:
-            for axis in axis_list:
-                del axis.draw
+            for artist in shortcuts:
+                del artist.draw
         for axis in self._reach:
             self._draw_label(axis)
         return np.array(self._renderer.buffer_rgba())
+
+    def _draw_unchanging(self, artist: Artist, _: RendererAgg) -> None:
+        if (artist,) not in self._stamps:
+            self._stamps[artist,] = self._render(artist, np.zeros(2))
+        self._stamp(self._stamps[artist,], np.zeros(2))
 
     def _draw_axis(self, axis: Any, renderer: RendererAgg) -> None:
         if not axis.get_visible():
@@ -102,28 +115,29 @@ class Screen:
         if key not in self._stamps:
             if len(self._stamps) >= _MAX_STAMPS:
                 self._stamps.clear()
-            self._stamps[key] = self._render(text)
-        pixels, box = self._stamps[key]
-        box = box.translated(*anchor.round())
-        context = self._renderer.new_gc()
-        self._renderer.draw_image(context, int(box.x0) - _BLEED, int(box.y0) - _BLEED, pixels)
-        return box
+            middle = np.array([self._scratch.width // 2, self._scratch.height // 2])
+            transform, position = text.get_transform(), text.get_position()
+            text.set(transform=None, position=middle)
+            try:
+                self._stamps[key] = self._render(text, middle)
+            finally:
+                text.set(transform=transform, position=position)
+        return self._stamp(self._stamps[key], anchor.round())
 
-    def _render(self, text: Text) -> _Stamp:
-        canvas = self._scratch
-        middle = np.array([canvas.width // 2, canvas.height // 2], dtype=int)
-        transform, position = text.get_transform(), text.get_position()
-        text.set(transform=None, position=middle)
-        try:
-            canvas.clear()
-            text.draw(canvas)
-            box = text.get_window_extent(canvas)
-        finally:
-            text.set(transform=transform, position=position)
-        low = np.maximum(np.floor(box.min).astype(int), _BLEED)
-        (x0, y0), (x1, y1) = low - _BLEED, np.ceil(box.max).astype(int) + _BLEED
-        pixels = np.asarray(canvas.buffer_rgba())[::-1][y0:y1, x0:x1].copy()
-        return _Stamp(pixels, Bbox([low - middle, np.ceil(box.max) - middle]))
+    def _render(self, artist: Artist, anchor: Floats) -> _Stamp:
+        self._scratch.clear()
+        type(artist).draw(artist, self._scratch)
+        box = artist.get_window_extent(self._scratch)
+        low, high = np.maximum(np.floor(box.min), _BLEED), np.ceil(box.max)
+        (x0, y0), (x1, y1) = (low - _BLEED).astype(int), (high + _BLEED).astype(int)
+        pixels = np.asarray(self._scratch.buffer_rgba())[::-1][y0:y1, x0:x1].copy()
+        return _Stamp(pixels, Bbox([low - anchor, high - anchor]))
+
+    def _stamp(self, stamp: _Stamp, anchor: Floats) -> Bbox:
+        box = stamp.box.translated(*anchor)
+        x, y = int(box.x0) - _BLEED, int(box.y0) - _BLEED
+        self._renderer.draw_image(self._renderer.new_gc(), x, y, stamp.pixels)
+        return box
 
 
 def _ticks_in_view(axis: Any) -> Iterator[tuple[Tick, float, str]]:
@@ -132,9 +146,11 @@ def _ticks_in_view(axis: Any) -> Iterator[tuple[Tick, float, str]]:
     low, high = sorted(scale(axis.get_view_interval()))
     leeway = 1e-9 * (high - low)
     for kind in ("major", "minor"):
-        if not len(getattr(axis, kind).locator()):
+        if isinstance(getattr(axis, kind).locator, NullLocator):
             continue
         places = np.asarray(getattr(axis, f"get_{kind}ticklocs")(), dtype=float)
+        if not places.size:
+            continue
         texts = getattr(axis, kind).formatter.format_ticks(places)
         made = getattr(axis, f"{kind}Ticks")
         for n, scaled in enumerate(scale(places)):

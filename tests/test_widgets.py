@@ -1,0 +1,173 @@
+"""Knobs and the general sliders, driven from Python. test_browser.py drives them by hand."""
+
+import io
+import math
+
+import nbformat
+import numpy as np
+import pytest
+from ipykernel.kernelspec import write_kernel_spec
+from nbclient import NotebookClient
+from PIL import Image
+from scipy.ndimage import binary_dilation
+
+from twohop import plots, widgets
+from twohop.widgets import Knob
+from twohop.widgets._screen import Screen
+
+
+def line(ax, slope, offset=0):
+    if slope == 7:
+        raise ValueError("Seven is\ntoo steep: <b>lower</b> the slope.")
+    ax.plot([0, 1], [offset, offset + slope])
+    ax.set_ylabel("height")
+    return f"ends at {offset + slope}"
+
+
+def stops(knob):
+    return dict(widgets.sliders(lambda ax, x: None, x=knob).controls["x"].options)
+
+
+def pixels(png):
+    return np.asarray(Image.open(io.BytesIO(png)).convert("RGBA"))
+
+
+def test_log_stops_are_round_and_read_with_units():
+    found = stops(Knob(3.3e-3, 1e-4, 1e-2, unit="W", log=True, also=[0, math.inf]))
+    expected = {"0 W": 0, "100 µW": 1e-4, "1.2 mW": 0.0012, "3.3 mW": 0.0033, "no limit": math.inf}
+    assert found.items() >= expected.items()
+    assert list(found.values()) == sorted(found.values())
+
+
+@pytest.mark.parametrize(
+    ("knob", "expected"),
+    [
+        (Knob(1, 0, 3), [0, 1, 2, 3]),
+        (Knob(np.int64(9), 0, 2), [0, 1, 2, 9]),
+        (Knob(2, 1, 6, log=True), [1, 2, 3, 4, 5, 6]),
+        (Knob(2**80 + 1, 0, 1), [0, 1, 2**80 + 1]),
+        (Knob(0, 0, 1, step=0.5), [0.0, 0.5, 1.0]),
+        (Knob(0.1, -0.3, 0.1, step=0.1), [-0.3, -0.2, -0.1, 0.0, 0.1]),
+        (Knob(0.1 + 0.2, 0.2, 0.4, step=0.1), [0.2, 0.1 + 0.2, 0.4]),
+        (Knob(1.00001, 1, 2, step=1, unit="J"), [1.0, 1.00001, 2.0]),
+        (Knob("b", choices={"A": "a", "B": "b"}), ["a", "b"]),
+    ],
+)
+def test_stops(knob, expected):
+    assert repr(list(stops(knob).values())) == repr(expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ((1,), {}, "low and high"),
+        ((1, 2, 2), {}, "low below high"),
+        ((1, 1, math.inf), {}, "also="),
+        ((1, 0, 2), dict(log=True), "above 0"),
+        (("1e-3", 0, 2), {}, "number"),
+        ((math.nan, 0, 2), {}, "number"),
+        ((1, 0, 2), dict(step=1e-9), "limit"),
+        ((1, 0, 2), dict(step=0), "step"),
+        (("c",), dict(choices=["a", "b"]), "'a', 'b'"),
+    ],
+)
+def test_a_bad_knob_is_named(arguments, options, message):
+    with pytest.raises(ValueError, match=message):
+        Knob(*arguments, **options)
+
+
+def test_the_picture_follows_the_knobs_and_nothing_else():
+    panel = widgets.sliders(line, slope=Knob(1, 0, 9), offset=10)
+    other = widgets.sliders(line, slope=Knob(1, 0, 9), offset=10)
+    first = bytes(panel.picture.value)
+    panel.controls["slope"].value = 3
+    assert (panel.text, other.text) == ("ends at 13", "ends at 11")
+    assert [drawn.get_ydata().tolist() for drawn in panel.figure.axes[0].lines] == [[10, 13]]
+    assert panel.picture.value != first == other.picture.value
+    assert pixels(panel.picture.value).shape == pixels(first).shape
+    panel.set(slope=1)
+    assert panel.picture.value == first
+
+
+def test_several_changes_are_one_frame():
+    calls = []
+    panel = widgets.sliders(
+        lambda ax, **values: calls.append(values), a=Knob(1, 0, 9), b=Knob(False), c=Knob(1.0, 1, 2)
+    )
+    panel.set(a=5, b=True, c=math.pi)
+    assert calls[1:] == [dict(a=5, b=True, c=math.pi)]
+    with pytest.raises(ValueError, match="use a, b, c"):
+        panel.set(d=1)
+
+
+def test_an_impossible_setting_is_one_line_of_text_and_the_next_recovers():
+    panel = widgets.sliders(line, slope=Knob(1, 0, 9))
+    panel.set(slope=7)
+    assert panel.text == "Seven is too steep: <b>lower</b> the slope."
+    assert "<b>" not in panel._result.value
+    panel.set(slope=8)
+    assert (panel.text, panel.error) == ("ends at 8", None)
+
+
+def test_a_fault_at_the_start_is_raised():
+    with pytest.raises(ValueError, match="Seven"):
+        widgets.sliders(line, slope=Knob(7, 0, 9))
+    with pytest.raises(ValueError, match="draw must take"):
+        widgets.sliders(line, slop=Knob(1, 0, 9))
+    with pytest.raises(ValueError, match="at least one"):
+        widgets.sliders(line, slope=1)
+
+
+def test_labels_that_grow_are_not_cut_off():
+    def draw(ax, letters):
+        ax.set_yticks([0.5], ["m" * letters])
+
+    panel = widgets.sliders(draw, letters=Knob(1, 1, 30))
+    panel.set(letters=30)
+    assert panel.figure.axes[0].get_tightbbox().x0 > 0
+
+
+def test_the_quick_renderer_draws_what_matplotlib_draws():
+    fig, axes = plots.subplots(2, 2, width="page", height=4)
+    axes[0, 0].loglog([1, 300], [2, 7], label="log")
+    axes[0, 0].grid(True, which="both")
+    axes[0, 0].legend()
+    axes[0, 1].bar(["one", "two"], [1e7, 3e7])
+    axes[0, 1].tick_params(axis="x", rotation=30)
+    axes[1, 0].plot([3, -2], [1, 0.001])
+    axes[1, 0].invert_xaxis()
+    axes[1, 0].twinx().set_ylabel("twin")
+    fig.colorbar(axes[1, 1].imshow([[0, 1]], aspect="auto"), label="shade")
+    for ax in axes.flat:
+        ax.set(xlabel="across $x_1$", ylabel="up")
+    fig.align_labels()
+    screen = Screen(fig)
+    screen.draw(fig)
+    fig.set_layout_engine("none")
+    quick = screen.draw(fig)[..., :3].min(axis=2)
+    fig.canvas.draw()
+    usual = np.asarray(fig.canvas.buffer_rgba())[..., :3].min(axis=2)
+    for one, other in ((quick, usual), (usual, quick)):
+        assert not ((one < 128) & ~binary_dilation(other < 230, np.ones((3, 3)), 2)).any()
+
+
+def test_each_cell_shows_one_picture_without_a_browser(tmp_path, monkeypatch):
+    write_kernel_spec(tmp_path / "kernels" / "python3")
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    cells = [
+        "schedule.plot()",
+        "th.plots.show(schedule.plot())",
+        "th.widgets.explorer('tmin')",
+        "th.widgets.sliders(lambda ax, n: str(n), n=th.widgets.Knob(1, 0, 2))",
+    ]
+    sources = [
+        "import twohop as th\nschedule = th.rmax(th.Profile([0], [1]), th.paper_link(), 1)",
+        *cells,
+        "import matplotlib.pyplot as plt\nplt.close(plt.figure())",
+        *cells,
+    ]
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, sources)])
+    NotebookClient(notebook, timeout=300, kernel_name="python3").execute()
+    for cell in notebook.cells:
+        pictures = ["image/png" in output.get("data", ()) for output in cell.outputs]
+        assert pictures == [True] * (cell.source in cells), cell.source
