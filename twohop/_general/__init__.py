@@ -1,0 +1,7 @@
+"""One solver for everything beyond the paper's model, linear in the number of epochs."""
+
+from .finish import tmin
+from .model import Limit, limits
+from .throughput import GapWarning, rmax
+
+__all__ = ["GapWarning", "Limit", "limits", "rmax", "tmin"]

@@ -1,0 +1,45 @@
+"""The Lagrangian dual in closed form: any prices that are not negative give a true upper bound."""
+
+import numpy as np
+
+from .._model.checks import Floats
+from .epochs import Epochs
+from .model import AMOUNTS, HALF_DUPLEX, Limits
+from .reach import Amounts, Reach
+
+
+def stock_value(limits: Limits, sizes: Reach, prices: Amounts) -> float:
+    """What the supplies are worth [bit], with the most that keeping them can add."""
+    return sum(
+        float((prices[name] * limit.supply).sum())
+        + float(np.maximum(np.diff(prices[name]), 0) @ sizes.kept[name][:-1])
+        for name, limit in limits.items()
+        if name != HALF_DUPLEX
+    )
+
+
+def unit_costs(epochs: Epochs, limits: Limits, prices: Amounts) -> Amounts:
+    """What one unit of each amount costs [bit] in stocks, less the bit that the relay delivers."""
+    costs = {amount: np.zeros(epochs.count) for amount in AMOUNTS}
+    costs["relay_bits"] -= 1
+    for name, limit in limits.items():
+        if name != HALF_DUPLEX:
+            for amount, weight in limit.use.items():
+                costs[amount] += weight * prices[name]
+    return costs
+
+
+def upper_bound(
+    epochs: Epochs, limits: Limits, sizes: Reach, prices: Amounts
+) -> tuple[float, Floats]:
+    """The most bits that any schedule delivers, and what a second is worth in each epoch [bit/s].
+
+    With every stock bought at its price, each epoch goes whole to the node that earns more.
+    """
+    costs = unit_costs(epochs, limits, prices)
+    time_price = np.zeros(epochs.count)
+    for node, hop in epochs.hops.items():
+        earned = hop.surplus(-costs[f"{node}_bits"], costs[f"{node}_energy"])
+        earned = np.where(sizes.most[f"{node}_bits"] > 0, earned - costs[f"{node}_time"], 0)
+        time_price = np.maximum(time_price, earned)
+    return stock_value(limits, sizes, prices) + float(time_price @ epochs.length), time_price

@@ -1,0 +1,168 @@
+"""TMIN beyond the paper: the earliest deadline at which RMAX reaches the bits.
+
+Throughput never falls as the deadline grows, and within one epoch it is concave. So first find
+the epoch, then follow tangents from the left, which cannot step over the start of a flat stretch.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._model import checks
+from .._model.checks import Data, Floats
+from .._model.link import Link
+from .._model.profile import Profile
+from .._model.schedule import Schedule
+from .epochs import Scenario
+from .model import Model, limits
+from .optimum import Optimum, optimize
+from .reach import reach
+from .throughput import to_schedule, warn_of_gap
+
+SHORTFALL = 3e-10  # this share of the bits is rounding, and is not worth waiting for
+_TOLERANCE = 5e-11
+_MAX_PROBES = 200
+_LINEAR_SNR = 1e-11  # below it, a longer stage carries no more bits per joule
+
+Solve = Callable[..., Optimum]
+
+
+def tmin(
+    profile: Profile, link: Link, bits: float, data: Data | None = None, model: Model = limits
+) -> Schedule:
+    """The schedule that delivers ``bits`` soonest under the ``model``'s limits."""
+    scenario = Scenario(profile, link, data)
+
+    def solve(deadline: float, goal: float | None = None) -> Optimum:
+        epochs = scenario.until(deadline)
+        return optimize(epochs, model(epochs), _TOLERANCE, goal)
+
+    if bits == 0:
+        return replace(to_schedule(solve(0.0)), problem="tmin")
+    events = scenario.events
+    index, early_bits, late_bits = _last_short_event(solve, events, bits)
+    start = float(events[index])
+    if index + 1 < events.size:
+        end = float(events[index + 1])
+        guess = start + (end - start) * min((bits - early_bits) / (late_bits - early_bits), 1)
+    else:
+        end = horizon(scenario, model)
+        _check_within_reach(solve(end, bits), bits, solve)
+        guess = start + _least_time(scenario, bits - early_bits)
+    optimum = _earliest(solve, bits, start, end, guess)
+
+    schedule = to_schedule(optimum, tidying=SHORTFALL / 3, goal=bits)
+    warn_of_gap(schedule.bits, max(bits, schedule.upper_bound - (optimum.bits - bits)))
+    return finished(schedule, bits)
+
+
+def finished(schedule: Schedule, bits: float) -> Schedule:
+    """An RMAX schedule as the answer to TMIN; it claims the ``bits`` if only rounding is missing."""
+    claim = bits if schedule.bits >= bits * (1 - 3 * SHORTFALL) else schedule.bits
+    bound = max(schedule.upper_bound, claim)
+    return replace(schedule, problem="tmin", bits=claim, upper_bound=bound)
+
+
+def _reaches(optimum: Optimum, bits: float) -> bool:
+    return optimum.bound >= bits * (1 - SHORTFALL)
+
+
+def _last_short_event(solve: Solve, events: Floats, bits: float) -> tuple[int, float, float]:
+    """The last event that is too early a deadline, and about the bits by it and by the next."""
+    low, high, low_bits, high_bits = 0, events.size, 0.0, math.inf
+    spans = [math.inf, math.inf]
+    while high - low > 1:
+        if high == events.size:
+            # Short blocks are cheap, so approach from below.
+            aim = events.searchsorted(1.1 * events[low] * bits / low_bits) if low_bits else 0
+            index = min(max(aim, 2 * low), 16 * low) if low else 32
+        elif 2 * (high - low) > spans[-2] or high_bits < bits * 1.001 > low_bits * 1.1:
+            index = (low + high) // 2
+        else:
+            aim = np.interp(bits, [low_bits, high_bits], events[[low, high]])
+            index = int(events.searchsorted(aim))
+        spans.append(high - low)
+        index = min(max(int(index), low + 1), high - 1)
+        optimum = solve(events[index], bits * (1 - SHORTFALL))
+        if _reaches(optimum, bits):
+            high, high_bits = index, max(optimum.bound, bits)
+        else:
+            low, low_bits = index, optimum.bits
+    return low, low_bits, high_bits
+
+
+def _earliest(solve: Solve, bits: float, start: float, end: float, guess: float) -> Optimum:
+    """The optimum at the earliest deadline in the epoch from ``start`` to ``end`` [s]."""
+    low, high, floor = start, end, start  # too early, late enough, and a limit from the tangents
+    best, deadline, retreat = None, guess, 0.1
+    for _ in range(_MAX_PROBES):
+        deadline = min(max(deadline, math.nextafter(low, math.inf)), high)
+        optimum = solve(deadline)
+        late = _reaches(optimum, bits) or deadline == end
+        missing = bits * (1 + SHORTFALL / 2) - optimum.bits
+        step = missing / optimum.slope if optimum.slope > 0 else math.inf
+        if late:
+            high, best = deadline, optimum
+            # On a flat stretch the tangent says nothing about where the stretch begins.
+            if optimum.bound > bits * (1 + 3 * SHORTFALL) and step < 0:
+                floor = max(floor, deadline + step)
+            elif optimum.slope * deadline > 1e-2 * bits:
+                break
+        else:
+            low, floor = deadline, max(floor, deadline + step)
+        if best is not None and high <= max(floor * (1 + 1e-10), math.nextafter(low, math.inf)):
+            break
+        if floor > start:
+            deadline = floor
+        else:
+            deadline, retreat = start + retreat * (high - start), max(retreat**2, 1e-4)
+    return solve(high) if best is None else best
+
+
+def _least_time(scenario: Scenario, bits: float) -> float:
+    """A first guess [s] of how long ``bits`` take: on the slower hop, at one nat per hertz."""
+    link = scenario.link
+    return bits / min(link.source_rate.bits_per_nat, link.relay_rate.bits_per_nat)
+
+
+def horizon(scenario: Scenario, model: Model = limits) -> float:
+    """A deadline [s] by which throughput has reached its supremum, to within rounding."""
+    last = float(scenario.events[-1])
+    epochs = scenario.until(2 * last + 1)
+    stocks = reach(epochs, model(epochs)).kept
+    wait, most_bits = 0.0, 0.0
+    for node, hop in epochs.hops.items():
+        snr = hop.snr[-1]
+        if (harvest := scenario.harvest(node)) is not None:
+            most_bits = most_bits or hop.bits_per_nat * hop.snr.max() * harvest.total
+        if snr == 0 or hop.peak == 0:
+            continue
+        if harvest is None:
+            wait += most_bits / hop.rate(hop.peak)[-1]
+        else:
+            draw = hop.circuit + min(_LINEAR_SNR / snr, hop.peak)
+            wait += stocks[f"{node} energy"][-1] / draw
+    return last + 2 * max(float(wait), 1e-9 * last, 1e-300)
+
+
+def _check_within_reach(rough: Optimum, bits: float, solve: Solve) -> None:
+    """Raise unless ``bits`` can be delivered in finite time, given the optimum at the horizon."""
+    if rough.bits > bits * (1 + 3 * SHORTFALL):
+        return
+    optimum = solve(rough.epochs.edges[-1])
+    if _reaches(optimum, bits):
+        # With no circuit power, energy that is still scarce always buys more if spent more slowly.
+        approached = sum(
+            optimum.prices[f"{node} energy"][-1] * optimum.amounts[f"{node}_energy"][-1]
+            for node, hop in optimum.epochs.hops.items()
+            if hop.circuit == 0 and f"{node} energy" in optimum.prices
+        )
+        if approached < 1e-6 * bits or optimum.bits > bits * (1 + 3 * SHORTFALL):
+            return
+    data = optimum.epochs.scenario.data
+    if data is not None and data.bits.sum() <= optimum.bound * (1 + 1e-8):
+        raise checks.too_many_bits(bits, float(data.bits.sum()), "add data")
+    cure = "add energy or relax the link's limits"
+    raise checks.too_many_bits(bits, optimum.bits, cure)

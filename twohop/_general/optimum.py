@@ -1,0 +1,67 @@
+"""The best use of each epoch, with a proof of how close to the optimum it is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .bound import upper_bound
+from .epochs import Epochs
+from .interior import iterate
+from .model import AMOUNTS, Limits
+from .program import Layout
+from .reach import Amounts, reach
+from .repair import feasible
+
+TOLERANCE = 1e-10
+
+
+class Optimum(NamedTuple):
+    """Feasible ``amounts`` that deliver ``bits``, and the ``prices`` that prove the ``bound``.
+
+    ``slope`` [bit/s] is how fast that bound rises with the length of the last epoch.
+    """
+
+    epochs: Epochs
+    limits: Limits
+    amounts: Amounts
+    bits: float
+    prices: Amounts
+    bound: float
+    slope: float
+
+
+def optimize(
+    epochs: Epochs, limits: Limits, tolerance: float = TOLERANCE, goal: float | None = None
+) -> Optimum:
+    """Step until bits and bound are within ``tolerance``, or rounding stops all progress.
+
+    With a ``goal`` [bit], stop as soon as it is clear on which side of it the optimum lies.
+    """
+    nothing = np.zeros(epochs.count)
+    amounts, prices = dict.fromkeys(AMOUNTS, nothing), dict.fromkeys(limits, nothing)
+    best = Optimum(epochs, limits, amounts, 0.0, prices, 0.0, 0.0)
+    if epochs.count == 0 or not (sizes := reach(epochs, limits)).guess["relay_bits"].any():
+        return best
+    best = best._replace(bound=math.inf)
+    layout = Layout(epochs, limits, sizes, {})
+    last_error = math.inf
+    with np.errstate(all="ignore"):
+        for point in iterate(layout.program):
+            # The proof costs as much as a few steps, so wait until it may succeed.
+            slowing = last_error < min(1e-6, 2 * point.error)
+            last_error = point.error
+            if point.error > (3 * tolerance if goal is None else 1e-2) and not slowing:
+                continue
+            amounts = feasible(epochs, limits, layout.amounts(point))
+            if (bits := float(amounts["relay_bits"].sum())) > best.bits:
+                best = best._replace(amounts=amounts, bits=bits)
+            prices = layout.prices(point)
+            bound, time_price = upper_bound(epochs, limits, sizes, prices)
+            if bound < best.bound:
+                best = best._replace(prices=prices, bound=bound, slope=float(time_price[-1]))
+            gap = best.bound - best.bits
+            decided = goal is not None and abs(best.bits - goal) > 4 * gap
+            if gap <= tolerance * best.bits or decided:
+                break
+    return best

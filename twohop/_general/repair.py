@@ -1,0 +1,84 @@
+"""From the method's nearly feasible numbers to amounts that keep every limit, by cutting back."""
+
+import math
+
+import numpy as np
+
+from .._model.checks import Floats
+from .epochs import Epochs, ratio
+from .model import QUEUE, Limit, Limits
+from .reach import Amounts, spread
+
+
+def ration(wanted: Floats, limit: Limit) -> Floats:
+    """As much of the ``wanted`` use as the stock allows, epoch after epoch."""
+    supply, keep = spread(limit, wanted.size)
+    if not keep.any():
+        return np.minimum(wanted, supply)
+    level, granted = 0.0, []
+    for use, added, room in zip(wanted.tolist(), supply.tolist(), keep.tolist(), strict=True):
+        level += added
+        if use > level:
+            use = level
+        granted.append(use)
+        level -= use
+        if level > room:
+            level = room
+    return np.array(granted)
+
+
+def relayed(
+    sent: Floats, forwarded: Floats, buffer: float, goal: float = math.inf
+) -> tuple[Floats, Floats]:
+    """Both nodes' bits in each step, cut so that the relay holds from 0 to ``buffer`` after it.
+
+    The destination gets at most ``goal`` bits, and the relay ends empty.
+    """
+    held, ins, outs = 0.0, [], []
+    for come, go in zip(sent.tolist(), forwarded.tolist(), strict=True):
+        if go > goal:
+            go = goal
+        if go > held + come:
+            go, held = held + come, 0.0
+        elif come - go > buffer - held:
+            come, held = buffer - held + go, buffer
+        else:
+            held = held + come - go
+        goal -= go
+        ins.append(come)
+        outs.append(go)
+    # From the end, drop the bits that nothing after them would forward.
+    owed = 0.0
+    for step in range(len(ins) - 1, -1, -1):
+        owed += outs[step]
+        if ins[step] > owed:
+            ins[step] = owed
+        owed -= ins[step]
+        if owed > buffer:
+            owed = buffer
+    return np.array(ins), np.array(outs)
+
+
+def feasible(epochs: Epochs, limits: Limits, amounts: Amounts) -> Amounts:
+    """The ``amounts``, cut until they keep every limit and waste neither energy nor bits."""
+    amounts = dict(amounts)
+
+    def cut(node: str, share: Floats) -> None:
+        for what in ("time", "energy", "bits"):
+            amounts[f"{node}_{what}"] = amounts[f"{node}_{what}"] * share
+
+    for node, hop in epochs.hops.items():
+        time, energy = amounts[f"{node}_time"], amounts[f"{node}_energy"]
+        bits = amounts[f"{node}_bits"] = np.minimum(amounts[f"{node}_bits"], hop.bits(time, energy))
+        amounts[f"{node}_energy"] = time * hop.power(ratio(bits, time))
+        cut(node, bits > 0)
+    for name, limit in limits.items():
+        if name != QUEUE:
+            wanted = sum(weight * amounts[amount] for amount, weight in limit.use.items())
+            share = ratio(ration(wanted, limit), wanted)
+            for node in {amount.split("_")[0] for amount in limit.use}:
+                cut(node, np.where(wanted > 0, share, 1.0))
+    passed = relayed(amounts["source_bits"], amounts["relay_bits"], epochs.link.relay_buffer)
+    for node, bits in zip(epochs.hops, passed, strict=True):
+        cut(node, ratio(bits, amounts[f"{node}_bits"]))
+    return amounts

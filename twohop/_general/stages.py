@@ -1,0 +1,184 @@
+"""From each epoch's amounts to few stages that are feasible as their times are rounded."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model.checks import Floats, Indices
+from .._model.tables import Table, stage_table
+from .epochs import NODES, Epochs, Hop, ratio
+from .reach import Amounts, before
+from .repair import relayed
+
+MAX_STAGES = 5_000_000
+_SAME_POWER = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-12, 0.0)  # relative tolerances, tried in turn
+_NO_PAUSE = 1e-8  # an idle share of an epoch that is only the method's noise
+
+
+class Stages(NamedTuple):
+    """Stages by column, each with the gain that holds throughout it."""
+
+    is_relay: np.ndarray
+    start: Floats
+    end: Floats
+    power: Floats
+    hop: Hop
+
+    def bits(self) -> Floats:
+        return (self.end - self.start) * self.hop.rate(self.power)
+
+
+def build(epochs: Epochs, amounts: Amounts, budget: float, goal: float) -> tuple[Table, float]:
+    """Stages for feasible ``amounts``, and the bits that they deliver, at most ``goal``.
+
+    Up to ``budget`` bits are given up to join neighbours of nearly equal power.
+    """
+    if not amounts["relay_bits"].any():
+        return stage_table([], [], [], []), 0.0
+    time, energy, bits = (
+        np.array([amounts[f"{node}_{what}"] for node in NODES])
+        for what in ("time", "energy", "bits")
+    )
+    busy = time.sum(axis=0) > epochs.length * (1 - _NO_PAUSE)
+    node, epoch, done_before, done = _turns(bits, ratio(energy, time), busy, epochs)
+    start, end = _clock(epochs, time, busy, node, epoch, done_before, done)
+
+    kept = end > start
+    node, epoch, start, end = node[kept], epoch[kept], start[kept], end[kept]
+    share = (done - done_before)[kept]
+    hop = _hop_of(epochs, node, epoch)
+    # Whether rounding made a stage longer or shorter, it draws no more energy and sends no more.
+    drawn = energy[node, epoch] + hop.circuit * time[node, epoch]
+    power = np.minimum(share * drawn / (end - start) - hop.circuit, hop.peak)
+    with np.errstate(over="ignore"):
+        power = np.minimum(power, hop.power(share * bits[node, epoch] / (end - start)))
+    stages = _level(Stages(node == 1, start, end, np.maximum(power, 0), hop), budget)
+
+    wanted, is_relay = stages.bits(), stages.is_relay
+    sent, forwarded = relayed(wanted * ~is_relay, wanted * is_relay, epochs.link.relay_buffer, goal)
+    lower = stages.hop.power((sent + forwarded) / (stages.end - stages.start))
+    power = np.where(sent + forwarded < wanted, np.minimum(lower, stages.power), stages.power)
+    return joined(is_relay, stages.start, stages.end, power), math.fsum(forwarded.tolist())
+
+
+def joined(is_relay: np.ndarray, start: Floats, end: Floats, power: Floats) -> Table:
+    """The table of these stages, less the silent ones, with equal neighbours as one."""
+    is_relay, start, end, power = (column[power > 0] for column in (is_relay, start, end, power))
+    new = np.ones(start.size, dtype=bool)
+    new[1:] = (is_relay[1:] != is_relay[:-1]) | (start[1:] != end[:-1])
+    new[1:] |= np.abs(np.diff(power)) > 1e-13 * power[1:]
+    first = np.flatnonzero(new)
+    power = np.minimum.reduceat(power, first)
+    return stage_table(is_relay[new], start[new], end[np.roll(new, -1)], power)
+
+
+def _hop_of(epochs: Epochs, node: Indices, epoch: Indices) -> Hop:
+    """The hop of each stage, with every field an array."""
+    bits_per_nat, snr, peak, circuit = map(np.array, zip(*epochs.hops.values(), strict=True))
+    return Hop(bits_per_nat[node], snr[node, epoch], peak[node], circuit[node])
+
+
+def _turns(
+    bits: Floats, power: Floats, busy: np.ndarray, epochs: Epochs
+) -> tuple[Indices, Indices, Floats, Floats]:
+    """Each stage's node and epoch, and the share of that node's bits sent before and after it.
+
+    Rows are the source and the relay. The nodes take turns, each until it is done or the relay is
+    full or empty, which needs the fewest stages.
+    """
+    held = np.maximum(before((bits[0] - bits[1]).cumsum()), 0)
+    buffer = epochs.link.relay_buffer
+    full_turn = np.minimum(buffer, bits.sum(axis=0))
+    opening = np.clip([buffer - held, held], 0, bits)  # if that node goes first
+    both = (bits > 0).all(axis=0)
+
+    def turns(amount: Floats) -> Floats:
+        return np.ceil(ratio(amount, full_turn) * (1 - 1e-12) - 1e-11).clip(0)
+
+    own, other = 1 + turns(bits - opening), np.maximum(turns(bits[::-1]), 1)
+    count = np.where(both, 2 * np.maximum(own - 1, other) + (own > other), bits.any(axis=0))
+    if (needed := count.min(axis=0).sum()) > MAX_STAGES:
+        raise ValueError(
+            f"relay_buffer={buffer:g} bits needs {needed:.3g} stages and the limit is "
+            f"{MAX_STAGES:,}; give a larger buffer or solve a shorter block"
+        )
+    same = np.abs(np.diff(power)) <= _SAME_POWER[0] * power[:, 1:]
+    continues = np.column_stack(([False, False], same & busy[:-1]))
+    sliver = opening <= 1e-6 * np.minimum(bits, full_turn)
+    leader = _leaders(count + 2.0 * sliver + 9.0 * (bits == 0), count, continues)
+
+    every = np.arange(epochs.count)
+    own, other, count = (table[leader, every] for table in (own, other, count))
+    count = count.astype(np.intp)
+    epoch = np.repeat(every, count)
+    turn, follows = np.divmod(np.arange(epoch.size) - (count.cumsum() - count)[epoch], 2)
+    node = leader[epoch] ^ follows
+    first = np.where(follows, full_turn[epoch], opening[node, epoch])
+    last = np.where(follows, other[epoch], np.where(both, own, 1)[epoch]) - 1
+
+    def done(turn: Indices) -> Floats:
+        share = np.minimum((first + turn * full_turn[epoch]) / bits[node, epoch], 1)
+        return np.where(turn < 0, 0, np.where(turn >= last, 1, share))
+
+    return node, epoch, done(turn - 1), done(turn)
+
+
+def _leaders(cost: Floats, count: Floats, continues: np.ndarray) -> Indices:
+    """Who goes first in each epoch: the source, unless the relay saves a stage."""
+    leaders, last = [], -1
+    for costs, counts, joins in zip(*(a.T.tolist() for a in (cost, count, continues)), strict=True):
+        if last >= 0 and joins[last]:
+            costs[last] -= 1
+        leader = int(costs[1] < costs[0])
+        leaders.append(leader)
+        last = leader if counts[leader] % 2 else 1 - leader
+    return np.array(leaders, dtype=np.intp)
+
+
+def _clock(
+    epochs: Epochs,
+    time: Floats,
+    busy: np.ndarray,
+    node: Indices,
+    epoch: Indices,
+    done_before: Floats,
+    done: Floats,
+) -> tuple[Floats, Floats]:
+    """Each stage's start and end [s], counted in the smallest step of the epoch's clock.
+
+    A brief stage would lose a large share of itself to rounding, so the node with less time
+    rounds up and the other gives way.
+    """
+    tick = np.spacing(np.nextafter(epochs.end, 0))
+    origin = np.ceil(epochs.start / tick)
+    ticks = time / tick
+    brief = node != time.argmax(axis=0)[epoch]
+    length = np.ceil((done - done_before) * ticks[node, epoch]) * brief
+    left = np.maximum(epochs.end / tick - origin - np.bincount(epoch, length, epochs.count), 0)
+    left = np.where(busy, left, np.minimum(left, np.ceil(ticks.max(axis=0))))[epoch]
+    length += (np.round(done * left) - np.round(done_before * left)) * ~brief
+
+    # The running sum may wrap around; differences within an epoch are still exact.
+    steps = length.astype(np.int64)
+    passed = steps.cumsum() - steps
+    passed -= passed[epoch.searchsorted(epoch)]
+    start, end = (
+        np.where(at > 0, (origin[epoch] + at) * tick[epoch], epochs.start[epoch])
+        for at in (passed, passed + steps)
+    )
+    return start, np.minimum(end, epochs.end[epoch])
+
+
+def _level(stages: Stages, budget: float) -> Stages:
+    """Join neighbours of nearly equal power at the lowest of them, for at most ``budget`` bits."""
+    is_relay, start, end, power, hop = stages
+    touching = (is_relay[1:] == is_relay[:-1]) & (start[1:] == end[:-1]) & (np.diff(hop.snr) == 0)
+    bits = stages.bits()
+    for tolerance in _SAME_POWER:
+        new = np.append(True, ~touching | (np.abs(np.diff(power)) > tolerance * power[1:]))
+        lowest = np.minimum.reduceat(power, np.flatnonzero(new))
+        if (bits - stages._replace(power=lowest[new.cumsum() - 1]).bits()).sum() <= budget:
+            break
+    hop = Hop(*(np.asarray(field)[new] for field in hop))
+    return Stages(is_relay[new], start[new], end[np.roll(new, -1)], lowest, hop)

@@ -1,0 +1,111 @@
+"""RMAX beyond the paper, and the step from an optimum to a `Schedule`."""
+
+import math
+import warnings
+
+import numpy as np
+
+from .._model.checks import Data, Floats
+from .._model.link import Link
+from .._model.profile import Profile
+from .._model.schedule import Schedule
+from .._model.tables import Table, interval_table
+from . import stages
+from .epochs import NODES, Scenario, ratio
+from .model import Limit, Model, limits
+from .optimum import Optimum, optimize
+from .reach import Amounts
+from .repair import feasible
+
+PROMISED_GAP = 1e-6
+_TIDYING = 1e-8  # the share of the bits that may go, once for dropping and once for joining stages
+_NEGLIGIBLE = 1e-6  # of an average epoch's bits
+
+
+class GapWarning(RuntimeWarning):
+    """The schedule is valid, but its bits are not proven to be within 1e-6 of the optimum."""
+
+
+def rmax(
+    profile: Profile, link: Link, deadline: float, data: Data | None = None, model: Model = limits
+) -> Schedule:
+    """The schedule that delivers the most bits by ``deadline`` [s] under the ``model``'s limits."""
+    epochs = Scenario(profile, link, data).until(deadline)
+    schedule = to_schedule(optimize(epochs, model(epochs)))
+    warn_of_gap(schedule.bits, schedule.upper_bound)
+    return schedule
+
+
+def warn_of_gap(bits: float, bound: float) -> None:
+    if not bound <= bits * (1 + PROMISED_GAP):
+        warnings.warn(
+            f"the schedule is valid but may not be optimal: it delivers {bits:.10g} bits, and up "
+            f"to {bound:.10g} may be possible. Rounding stopped the solver; look for limits or "
+            "stages that are tiny beside the rest of the problem",
+            GapWarning,
+            stacklevel=4,
+        )
+
+
+def to_schedule(optimum: Optimum, tidying: float = _TIDYING, goal: float = math.inf) -> Schedule:
+    """Stages for at most ``goal`` bits; the share ``tidying`` of the bits may go to keep them few."""
+    epochs, budget = optimum.epochs, tidying * optimum.bits
+    amounts = _without_crumbs(optimum, budget)
+    table, bits = stages.build(epochs, amounts, budget, goal)
+    return Schedule(
+        stages=table,
+        bits=bits,
+        duration=float(epochs.edges[-1]),
+        profile=epochs.scenario.profile,
+        link=epochs.link,
+        data=epochs.scenario.data,
+        upper_bound=max(optimum.bound, bits),
+        intervals=intervals(optimum._replace(amounts=amounts)),
+    )
+
+
+def _without_crumbs(optimum: Optimum, budget: float) -> Amounts:
+    """The amounts without the negligible ones that an interior point has in place of zeros."""
+    epochs, amounts = optimum.epochs, optimum.amounts
+    least = _NEGLIGIBLE * optimum.bits / max(epochs.count, 1)
+
+    def crumbs(amounts: Amounts, most: float = math.inf) -> Amounts:
+        """By node, the smallest negligible amounts that hold at most ``most`` bits together."""
+        bits = np.array([amounts[f"{node}_bits"] for node in NODES])
+        small = np.sort(bits[(bits > 0) & (bits < least)])
+        too_large = np.append(small, least)[small.cumsum().searchsorted(most, side="right")]
+        return dict(zip(NODES, (bits > 0) & (bits < too_large), strict=True))
+
+    def dropped(amounts: Amounts, floor: float) -> Amounts:
+        # Dropping one node's crumb can leave a crumb of the other's.
+        for _ in range(3):
+            gone = crumbs(amounts, amounts["relay_bits"].sum() - floor)
+            if not np.any([*gone.values()]):
+                break
+            kept = {f"{node}_bits": amounts[f"{node}_bits"] * ~gone[node] for node in NODES}
+            amounts = feasible(epochs, optimum.limits, amounts | kept)
+        return amounts
+
+    floor = optimum.bits - budget
+    tidy = dropped(amounts, floor)
+    if np.any([*crumbs(tidy).values()]):
+        # What they use is worth too much to waste, so hand it to the other epochs.
+        silent = {f"{node}_bits": 1.0 * (tidy[f"{node}_bits"] < least) for node in NODES}
+        again = optimize(epochs, optimum.limits | {"no crumbs": Limit(silent, 0)})
+        if again.bits >= floor:
+            return dropped(again.amounts, floor)
+    return tidy
+
+
+def intervals(optimum: Optimum) -> Table:
+    """One row for each epoch."""
+    epochs, amounts = optimum.epochs, optimum.amounts
+    columns: dict[str, Floats] = {}
+    for node in NODES:
+        columns[f"{node}_period"] = amounts[f"{node}_time"]
+        columns[f"{node}_power"] = ratio(amounts[f"{node}_energy"], amounts[f"{node}_time"])
+        price = optimum.prices.get(f"{node} energy", np.zeros(epochs.count))
+        # The program has no price until a node has energy. A joule could be saved until then.
+        first = int(np.append(price > 0, True).argmax())
+        columns[f"{node}_price"] = np.append(price, 0)[np.arange(epochs.count).clip(first)]
+    return interval_table(start=epochs.start, end=epochs.end, bits=amounts["relay_bits"], **columns)
