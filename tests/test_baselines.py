@@ -105,3 +105,44 @@ def test_one_goal_is_needed_and_nothing_to_send_is_ordinary(policy):
         policy(th.Profile([0], [1]), link)
     assert policy(th.Profile([2], [1]), link, deadline=1).bits == 0
     assert policy(th.Profile([2], [1]), link, bits=0).duration == 0
+
+
+EXTENSIONS = {
+    "source_battery": 4e-5,
+    "relay_energy": th.Profile([0, 0.03, 0.06], [3e-5, 1e-4, 1e-4]),
+    "relay_buffer": 9e3,
+    "source_peak_power": 3e-3,
+    "source_circuit_power": 1e-3,
+    "relay_circuit_power": 1e-3,
+    "relay_rate": th.Shannon(1e6, [500, 0, 2000], times=[0, 0.02, 0.04]),
+}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_baselines_keep_every_extra_limit(seed):
+    rng = np.random.default_rng(seed)
+    profile, link = random_instance(seed, "peak")
+    link = link.replace(**{name: limit for name, limit in EXTENSIONS.items() if rng.random() < 0.5})
+    data = ([0, 0.07], [2e4, 3e4]) if seed % 3 == 0 else None
+    most, soonest = th.rmax(profile, link, 0.1, data=data), th.tmin(profile, link, 3e3, data=data)
+    for policy in POLICIES:
+        by_deadline = policy(profile, link, deadline=0.1, data=data)
+        for_bits = policy(profile, link, bits=3e3, data=data)
+        for schedule in (by_deadline, for_bits):
+            assert th.verify(schedule, profile, link).bits == pytest.approx(schedule.bits)
+        assert by_deadline.bits <= most.upper_bound
+        assert for_bits.bits == pytest.approx(3e3)
+        assert for_bits.duration >= soonest.duration * (1 - 1e-6)
+    assert baselines.bound(profile, link, deadline=0.1, data=data).upper_bound >= most.bits
+
+
+@every_relay
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_limit_that_never_binds_changes_no_baseline(policy, relay):
+    profile, link = random_instance(3, relay)
+    roomy = link.replace(source_battery=1)
+    for goal in ({"deadline": 0.1}, {"bits": 4e4}):
+        plain, extended = policy(profile, link, **goal), policy(profile, roomy, **goal)
+        assert (extended.bits, extended.duration) == pytest.approx(
+            (plain.bits, plain.duration), rel=1e-3
+        )

@@ -11,7 +11,7 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, and move it onto ``path`` if the block ends well."""
+    """Yield a scratch path with the same suffix; it replaces ``path`` if the block ends well."""
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: create the folder {target.parent} first")

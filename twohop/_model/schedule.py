@@ -67,13 +67,13 @@ class Schedule:
         cutbacks: how many requests of an online policy had to be cut back.
     """
 
-    stages: _Lazy[Table] = _Lazy()  # noqa: RUF009
+    stages: _Lazy[Table] = _Lazy()
     bits: float
     duration: float
     profile: Profile
     link: Link
-    upper_bound: _Lazy[float] = _Lazy(math.inf)  # noqa: RUF009
-    intervals: _Lazy[Table | None] = _Lazy(None)  # noqa: RUF009
+    upper_bound: _Lazy[float] = _Lazy(math.inf)
+    intervals: _Lazy[Table | None] = _Lazy(None)
     data: Data | None = None
     slot: float | None = None
     problem: str = "rmax"

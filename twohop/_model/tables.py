@@ -67,6 +67,7 @@ def interval_table(**columns: ArrayLike) -> Table:
 
 def as_stages(stages: Any) -> Table:
     """Stages from any table with the four columns, or from a list of rows or of dicts."""
+    node: Any
     try:
         if isinstance(stages, list | tuple):
             rows = [

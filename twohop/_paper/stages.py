@@ -44,9 +44,9 @@ def pairs(
         switch = np.where(brief, np.clip(rounded, start, end), switch)
         with np.errstate(all="ignore"):
             thinner = source_power * np.fmin(source_period / (switch - start), 1)
-            received = link.source_rate(thinner) * (switch - start)
-            bits = np.minimum(received, link.relay_rate(relay_power) * relay_period)
-            slower = np.fmin(link.relay_rate.inverse(bits / (end - switch)), relay_power)
+            received = link.source_rate(thinner, start) * (switch - start)
+            bits = np.minimum(received, link.relay_rate(relay_power, start) * relay_period)
+            slower = np.fmin(link.relay_rate.inverse(bits / (end - switch), start), relay_power)
         source_power = np.where(brief, thinner, source_power)
         relay_power = np.where(brief, slower, relay_power)
     return pair_table(start, switch, end, source_power, relay_power)

@@ -126,7 +126,7 @@ class _Round:
     def _schedule(self, name: str, policy: Policy, profile: Profile) -> Schedule:
         link, goal = self.setting.link, self.setting.goal
         if policy == "optimal":
-            return (rmax if self.setting.problem == "rmax" else tmin)(profile, link, **goal)  # type: ignore[arg-type]
+            return (rmax if self.setting.problem == "rmax" else tmin)(profile, link, **goal)
         if policy == "fixed power":
             return baselines.fixed_power(profile, link, self.setting.harvest_rate, **goal)
         if isinstance(policy, str):

@@ -51,7 +51,7 @@ def sweep(
         arrival_rate: λ_e [1/s]. One packet arrives at t = 0, and more at Poisson times.
         deadline, bits: give one, for RMAX [s] or for TMIN, unless it is what varies.
         policies: a list, or a dict by name, of any of: "bound", "optimal", "fixed scheduling",
-            "fixed power" and "best fixed power" (the default: all that apply to the link); an
+            "fixed power" and "best fixed power" (the default is these five); an
             online policy ``policy(state)``; an offline one ``policy(profile, link, deadline=)``
             or ``(…, bits=)`` that returns a `Schedule`. For policies that depend on the value,
             give a function from the setting (link, harvest_rate, arrival_rate, packet_energy,
@@ -72,7 +72,7 @@ def sweep(
     fixed = {"harvest_rate": harvest_rate, "arrival_rate": arrival_rate}
     points = settings(vary, values, link or paper_link(), **fixed, deadline=deadline, bits=bits)
     if policies is None:
-        policies = BUILT_IN[:2] if any(point.link.extensions for point in points) else BUILT_IN
+        policies = BUILT_IN
     named = [_named(policies(point) if callable(policies) else policies) for point in points]
     if any(list(each) != list(named[0]) for each in named):
         raise ValueError("policies must give the same names at every value")

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class Setting:
         return "tmin" if self.deadline is None else "rmax"
 
     @property
-    def goal(self) -> dict[str, float]:
+    def goal(self) -> dict[str, Any]:
         """``deadline`` or ``bits``, as the keyword that every policy takes."""
         return {
             "deadline" if self.bits is None else "bits": checks.goal(self.deadline, self.bits)[1]
