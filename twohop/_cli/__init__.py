@@ -1,15 +1,22 @@
 """The ``twohop`` command. Each subcommand has a module, which loads heavy libraries only to run."""
 
 import argparse
+import codecs
 import io
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from . import figures, lab
+from .._model.checks import InfeasibleError
+from .._model.replay import ScheduleError
+from . import figures, lab, link_options, solve, values, verify
+
+_FAILED, _MISUSED, _IMPOSSIBLE, _INTERRUPTED = 1, 2, 3, 130
+_ASCII = str.maketrans({"µ": "u", "²": "2", "×": "x", "−": "-", "Ω": "ohm"})
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,7 +27,7 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message} (see `{self.prog} --help`)\n")
+        self.exit(_MISUSED, f"{self.prog}: {message} (see `{self.prog} --help`)\n")
 
 
 def _parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
@@ -31,7 +38,7 @@ def _parse(argv: Sequence[str]) -> tuple[str, argparse.Namespace]:
     )
     parser.add_argument("--version", action="version", version=f"twohop {version('twohop')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (figures, lab):
+    for module in (figures, lab, solve, verify):
         module.add_commands(commands)
     if argv and argv[0] in commands.choices:
         command = commands.choices[argv[0]]
@@ -44,26 +51,45 @@ def _explain(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError):
         return "out of memory; try a smaller problem"
+    if isinstance(error, InfeasibleError):
+        flags = {keyword: values.flag(keyword) for keyword in (*link_options.LIMITS, "bits")}
+        return values.with_flags(str(error), flags)
     return str(error)
+
+
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Spell out what the console's encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_ASCII)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line ``argv``, and return its exit status."""
+    codecs.register_error("twohop", _in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # µ on a console without it
+            stream.reconfigure(errors="twohop")
     name, args = _parse(sys.argv[1:] if argv is None else argv)
+    args.warnings = []
+
+    def show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
+        args.warnings.append(str(message))
+        print(f"{name}: warning: {message}", file=sys.stderr)
+
     try:
-        status = args.run(args) or 0
+        with warnings.catch_warnings(action="once", category=UserWarning):
+            warnings.showwarning = show_warning
+            status = args.run(args) or 0
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:
         # The reader has left, as `head` does. Keep Python from flushing to it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except (ValueError, OSError, MemoryError) as error:
+        return _FAILED
+    except (ValueError, OSError, MemoryError, ArithmeticError) as error:
         print(f"{name}: {_explain(error)}", file=sys.stderr)
-        return 1
+        return _IMPOSSIBLE if isinstance(error, InfeasibleError | ScheduleError) else _FAILED

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._files import replacing
 from .._model import checks
-from . import cleaning, outputs, parameters, suite
+from . import cleaning, outputs, parameters, suite, values
 
 if TYPE_CHECKING:
     from .execution import Run
@@ -38,7 +38,7 @@ def add_commands(commands: Any) -> None:
         metavar="NOTEBOOK",
         help=f"a number (3), a name (rmax) or a path; default: all but {suite.BENCHMARK}",
     )
-    add("--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
+    add("--out", type=values.path, default=Path("figures"), metavar="DIR", help="default: figures")
     add(
         "-p",
         "--parameter",
@@ -89,8 +89,8 @@ def _figures(args: argparse.Namespace) -> None:
 
     with tempfile.TemporaryDirectory(prefix="twohop-", ignore_cleanup_errors=True) as scratch:
         runs = [Run(path, Path(scratch, str(index))) for index, path in enumerate(paths)]
-        values = parameters.assign(given, [run.defaults for run in runs])
-        for run, own_values in zip(runs, values, strict=True):
+        assigned = parameters.assign(given, [run.defaults for run in runs])
+        for run, own_values in zip(runs, assigned, strict=True):
             run.values = own_values
         folders = ", ".join(dict.fromkeys(str(path.absolute().parent) for path in paths))
         print(f"Running {_count(len(runs), 'notebook')} from {folders}", file=sys.stderr)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files import replacing
-from . import outputs, suite
+from . import outputs, suite, values
 
 
 def add_commands(commands: Any) -> None:
@@ -26,7 +26,7 @@ def add_commands(commands: Any) -> None:
     add(
         "folder",
         nargs="?",
-        type=Path,
+        type=values.path,
         metavar="DIR",
         help="default: this folder if it holds the notebooks, else ./notebooks",
     )

@@ -1,0 +1,91 @@
+"""What the commands that start from a trace share: reading their inputs, and reporting."""
+
+import argparse
+import json
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._model.checks import Data
+from .._model.display import si
+from .._model.link import Link
+from . import link_options, trace_options
+from .values import flag
+
+if TYPE_CHECKING:
+    from .._traces import Trace
+
+UNITS = "Amounts take units (10mW, 10dBm, 24h, 5mWh, 20kbit, 2MB); a bare number is in SI."
+_FILES = ("trace", "relay_trace", "source_fading", "relay_fading", "data")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    trace: "Trace"
+    relay_trace: "Trace | None"
+    link: Link
+    data: Data | None
+
+    def describe(self, omit: str = "") -> str:
+        parts = [repr(trace) for trace in (self.trace, self.relay_trace) if trace is not None]
+        parts.append(link_options.describe(self.link, omit))
+        if self.data is not None:
+            total = si(self.data.bits.sum(), "bit")
+            parts.append(f"  data: {total} in {self.data.bits.size:,} arrivals")
+        return "\n".join(parts)
+
+    def facts(self) -> dict[str, Any]:
+        return {"trace": _facts(self.trace), "relay_trace": _facts(self.relay_trace)}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the summary for programs")
+    trace_options.add_options(parser)
+    link_options.add_options(parser)
+
+
+def files(args: argparse.Namespace) -> list[Path]:
+    return [path for name in _FILES if (path := getattr(args, name)) is not None]
+
+
+def read(args: argparse.Namespace) -> Inputs:
+    relay_trace = None
+    if args.relay_trace is not None:
+        if args.relay_energy is not None:
+            raise ValueError(
+                "give --relay-energy or --relay-trace, but not both; a harvesting relay's first "
+                "energy is --relay-trace-initial-charge"
+            )
+        relay_trace = trace_options.read(args.relay_trace, args, trace_options.RELAY)
+    elif unused := trace_options.given(args, trace_options.RELAY):
+        raise ValueError(f"{flag(trace_options.RELAY + next(iter(unused)))} needs --relay-trace")
+    link = link_options.link(args, None if relay_trace is None else relay_trace.profile)
+    data = link_options.data(args.data)
+    trace = trace_options.read(args.trace, args)
+    if relay_trace is not None:
+        start, relay_start = trace.start, relay_trace.start
+        if start is not None and relay_start is not None and start != relay_start:
+            warnings.warn(
+                f"the source's trace starts at {start} and the relay's at {relay_start}; "
+                "both are taken as t = 0",
+                stacklevel=1,
+            )
+    return Inputs(trace, relay_trace, link, data)
+
+
+def _facts(trace: "Trace | None") -> dict[str, Any] | None:
+    if trace is None:
+        return None
+    names = ("name", "format", "kind", "rows", "duration", "total", "reading", "clock")
+    changed_rows = int(trace.changes["line"].nunique())
+    return {name: getattr(trace, name) for name in names} | {"changed_rows": changed_rows}
+
+
+def report(args: argparse.Namespace, text: str, facts: dict[str, Any]) -> None:
+    """Print ``text``, or with --json the ``facts``, in which an infinite number is null."""
+    if args.json:
+        finite = {name: None if value == math.inf else value for name, value in facts.items()}
+        text = json.dumps({"format_version": 1, **finite, "warnings": args.warnings}, indent=2)
+    print(text)

@@ -1,0 +1,154 @@
+"""The link as options: each hop's rate, the nodes' limits, and the data."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from .._model import checks
+from .._model.display import si
+from .._model.link import Link, paper_link
+from .._model.profile import Profile
+from .._model.rates import Shannon
+from .._storage.columns import Columns
+from . import values
+from .values import flag, limit, quantity
+
+NODES = ("source", "relay")
+# Section V
+_BANDWIDTH, _NOISE_DENSITY, _PATH_LOSS_DB = 1e6, 1e-19, 100.0
+
+# keyword of `Link`: (unit, help)
+LIMITS = {
+    "relay_peak_power": ("W", "default: 10mW, also with --relay-energy; inf is no limit"),
+    "relay_energy": ("J", "all that the relay may spend"),
+    "source_battery": ("J", "capacity; what does not fit on arrival is lost"),
+    "relay_battery": ("J", "capacity; needs --relay-energy or --relay-trace"),
+    "relay_buffer": ("bit", "the most that the relay can hold"),
+    "source_peak_power": ("W", "cap on the source's transmit power"),
+    "source_circuit_power": ("W", "drawn on top of the transmit power while the source sends"),
+    "relay_circuit_power": ("W", "likewise for the relay"),
+}
+_METAVARS = {"W": "POWER", "J": "ENERGY", "bit": "BITS"}
+_GAINS = ("gain", "snr_per_watt", "path_loss_db")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "the hops",
+        "The default is the paper's link: 1 MHz, 1e-19 W/Hz of noise and 100 dB of path loss, so "
+        "an SNR of 1 at 1 mW. A hop is named after the node that sends on it.",
+    ).add_argument
+    add("--bandwidth", type=quantity("Hz"), metavar="HZ", help="of both hops: 125kHz")
+    add("--noise-density", type=quantity("W/Hz"), metavar="N0", help="of both hops: -174dBm/Hz")
+    add("--path-loss-db", type=values.loss_db, metavar="DB", help="of both hops")
+    for node in NODES:
+        add(f"--{node}-bandwidth", type=quantity("Hz"), metavar="HZ", help="of this hop alone")
+        add(f"--{node}-path-loss-db", type=values.loss_db, metavar="DB", help="of this hop alone")
+        add(f"--{node}-snr-per-watt", type=values.positive, metavar="X", help="or its SNR at 1 W")
+        add(
+            f"--{node}-fading",
+            type=values.path,
+            metavar="CSV",
+            help=f"columns: time, and one of {', '.join(_GAINS)}",
+        )
+
+    add = parser.add_argument_group(
+        "the nodes", "By default the only limit is the relay's peak power."
+    ).add_argument
+    for keyword, (unit, text) in LIMITS.items():
+        reader = quantity(unit, zero=True) if "circuit" in keyword else limit(unit)
+        add(flag(keyword), type=reader, metavar=_METAVARS[unit], help=text)
+    add(
+        "--relay-trace",
+        type=values.path,
+        metavar="FILE",
+        help="the relay's own harvest; its options are those of the trace with relay-trace- in "
+        "front, as in --relay-trace-unit",
+    )
+    add("--data", type=values.path, metavar="CSV", help="what reaches the source: time, bits")
+
+
+def link(args: argparse.Namespace, relay_harvest: Profile | None) -> Link:
+    changes = {name: vars(args)[name] for name in LIMITS if vars(args)[name] is not None}
+    if relay_harvest is not None:
+        changes["relay_energy"] = relay_harvest
+    elif args.relay_battery not in (None, math.inf) and args.relay_energy in (None, math.inf):
+        raise ValueError("--relay-battery needs --relay-energy or --relay-trace to fill it")
+    if args.relay_peak_power == changes.get("relay_energy", math.inf) == math.inf:
+        raise ValueError(
+            "the relay has no limit, so it would forward in no time; with --relay-peak-power inf, "
+            "give --relay-energy or --relay-trace"
+        )
+    return paper_link(**{f"{node}_rate": _rate(args, node) for node in NODES}, **changes)
+
+
+def _rate(args: argparse.Namespace, node: str) -> Shannon:
+    bandwidth, loss_db, snr, fading = (
+        getattr(args, f"{node}_{name}")
+        for name in ("bandwidth", "path_loss_db", "snr_per_watt", "fading")
+    )
+    if loss_db is not None and snr is not None:
+        raise ValueError(f"give --{node}-path-loss-db or --{node}-snr-per-watt, but not both")
+    bandwidth = bandwidth or args.bandwidth or _BANDWIDTH
+    noise_density = args.noise_density or _NOISE_DENSITY
+
+    def snr_per_watt(loss_db: float) -> float:
+        return Shannon.from_path_loss(bandwidth, noise_density, loss_db).snr_per_watt
+
+    losses = (loss_db, args.path_loss_db, _PATH_LOSS_DB)
+    steady = snr or snr_per_watt(next(loss for loss in losses if loss is not None))
+    if fading is None:
+        return Shannon(bandwidth, steady)
+
+    columns = Columns(fading, {"time": "s"} | dict.fromkeys(_GAINS, ""))
+    kinds = [kind for kind in _GAINS if kind in columns]
+    if len(kinds) != 1:
+        raise ValueError(f"{fading} needs exactly one of the columns {', '.join(_GAINS)}")
+    if kinds != ["gain"] and (loss_db, snr) != (None, None):
+        raise ValueError(
+            f"{fading} gives {kinds[0]} already; leave out --{node}-path-loss-db and "
+            f"--{node}-snr-per-watt"
+        )
+    times, gains = _timed(fading, columns, kinds[0])
+    try:
+        if kinds == ["path_loss_db"]:
+            gains = [snr_per_watt(loss) for loss in gains.tolist()]
+        return Shannon(bandwidth, gains * steady if kinds == ["gain"] else gains, times)
+    except ValueError as error:
+        raise ValueError(f"{fading}: {error}") from None
+
+
+def data(path: Path | None) -> checks.Data | None:
+    if path is None:
+        return None
+    return checks.Data(*_timed(path, Columns(path, {"time": "s", "bits": "bit"}), "bits"))
+
+
+def _timed(path: Path, columns: Columns, name: str) -> tuple[Any, Any]:
+    times, amounts = columns.numbers("time"), columns.numbers(name)
+    if not times.size:
+        raise ValueError(f"{path} has no rows under its header")
+    try:
+        return checks.timed("time", times, name, amounts)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error} (rows count from 0)") from None
+
+
+def describe(link: Link, omit: str = "") -> str:
+    """The link in a few lines, without the limit named ``omit``."""
+    lines = ["link:"]
+    for node in NODES:
+        rate = getattr(link, f"{node}_rate")
+        if rate.times is None:
+            gain = f"SNR {10 * math.log10(rate.snr_per_watt) - 30:z.1f} dB at 1 mW"
+        else:
+            gain = f"{rate.times.size:,} fading blocks"
+        lines.append(f"  {node} hop: {si(rate.bandwidth, 'Hz')}, {gain}")
+    for keyword, (unit, _) in LIMITS.items():
+        value = getattr(link, keyword)
+        if isinstance(value, Profile):
+            lines.append(f"  relay harvest: {si(value.total, 'J')}")
+        elif keyword != omit and value != (0 if "circuit" in keyword else math.inf):
+            lines.append(f"  {keyword.replace('_', ' ')}: {si(value, unit)}")
+    return "\n".join(lines)

@@ -1,0 +1,170 @@
+"""``twohop rmax``, ``tmin`` and ``size``: from a trace to a schedule, or to the size of a node."""
+
+import argparse
+import warnings
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any
+
+from .. import _sizing, _storage
+from .._model.display import si
+from .._model.schedule import Schedule
+from .._solve import rmax, tmin
+from . import inputs, outputs, values
+from .inputs import Inputs
+from .values import quantity
+
+_PICTURES = (".png", ".pdf", ".svg")
+# what --find names: (the search, the keyword of `Link` that it sets)
+_SIZES = {
+    "harvest": (_sizing.min_harvest_scale, ""),
+    "relay-energy": (_sizing.min_relay_energy, "relay_energy"),
+    "battery": (_sizing.min_battery, "source_battery"),
+}
+
+
+def add_commands(commands: Any) -> None:
+    for name, run, purpose in (
+        ("rmax", _rmax, "deliver the most bits by a deadline"),
+        ("tmin", _tmin, "deliver given bits in the least time"),
+        ("size", _size, "find the smallest harvester, relay energy or battery for a goal"),
+    ):
+        parser = commands.add_parser(
+            name,
+            help=purpose,
+            usage=f"%(prog)s FILE {'--bits BITS ' * (name != 'rmax')}[options]",
+            description=f"From a measured trace, {purpose}. {inputs.UNITS}",
+        )
+        parser.set_defaults(run=run)
+        add = parser.add_argument
+        add("trace", type=values.path, metavar="FILE", help="a logger's file or a weather file")
+        if name != "rmax":
+            add("--bits", type=quantity("bit"), required=True, help="the data to deliver")
+        if name != "tmin":
+            add("--deadline", type=quantity("s"), metavar="TIME", help="default: the trace's end")
+        if name == "size":
+            add("--find", choices=_SIZES, default="harvest", help="default: harvest")
+        else:
+            add("--slot", type=quantity("s"), metavar="TIME", help="keep stages to this grid")
+        add("--out", type=values.path, metavar="FILE", help="save it: .json whole, .csv stages")
+        add("--plot", type=values.path, metavar="FILE", help="save its picture: .png, .pdf, .svg")
+        add(
+            "--plot-window",
+            type=quantity("s", zero=True),
+            nargs=2,
+            metavar=("START", "END"),
+            help="draw only this part",
+        )
+        inputs.add_options(parser)
+
+
+def _rmax(args: argparse.Namespace) -> None:
+    given = _start(args)
+    deadline = _deadline(args, given)
+    schedule = rmax(given.trace.profile, given.link, deadline, data=given.data, slot=args.slot)
+    _finish(args, given, schedule, f"most data by {si(deadline, 's', 6)}: {_bits(schedule)}", {})
+
+
+def _tmin(args: argparse.Namespace) -> None:
+    given = _start(args)
+    schedule = tmin(given.trace.profile, given.link, args.bits, data=given.data, slot=args.slot)
+    headline = f"least time for {si(args.bits, 'bit', 6)}: {si(schedule.duration, 's', 6)}"
+    _finish(args, given, schedule, headline, {})
+
+
+def _size(args: argparse.Namespace) -> None:
+    search, keyword = _SIZES[args.find]
+    if keyword and getattr(args, keyword) is not None:
+        raise ValueError(f"--find {args.find} works out {values.flag(keyword)}; leave that out")
+    if keyword == "relay_energy":
+        if args.relay_trace is not None:
+            raise ValueError("--find relay-energy is for a relay that has no --relay-trace")
+        args.relay_energy = 1.0  # a link needs some limit, and the search replaces this one
+    given = _start(args, omit=keyword)
+    profile, link, deadline = given.trace.profile, given.link, _deadline(args, given)
+    size = search(profile, link, bits=args.bits, deadline=deadline, data=given.data)
+    if keyword:
+        link = link.replace(**{keyword: size})
+        answer, facts = si(_rounded_up(size), "J"), {keyword: size}
+    else:
+        profile = profile.scaled(size)
+        answer, facts = f"{_rounded_up(size):.4g} times the trace's", {"harvest_scale": size}
+        if given.trace.kind == "irradiance":
+            facts["area"] = size * args.area
+            answer += f", a cell of {_rounded_up(facts['area'] * 1e4):.4g} cm²"
+        if args.initial_charge:
+            facts["initial_charge"] = size * args.initial_charge
+            charge = si(_rounded_up(facts["initial_charge"]), "J")
+            answer += f", with the initial charge scaled too, to {charge}"
+    goal = f"{si(args.bits, 'bit', 6)} by {si(deadline, 's', 6)}"
+    headline = f"smallest {args.find.replace('-', ' ')} for {goal}: {answer}"
+    _finish(args, given, rmax(profile, link, deadline, data=given.data), headline, {"size": facts})
+
+
+def _rounded_up(size: float) -> float:
+    """``size`` in four digits, and still enough."""
+    return float(Context(prec=4, rounding=ROUND_CEILING).plus(Decimal(repr(float(size)))))
+
+
+def _bits(schedule: Schedule) -> str:
+    return f"{si(schedule.bits, 'bit', 6)}, {si(schedule.bits / schedule.duration, 'bit/s')}"
+
+
+def _start(args: argparse.Namespace, omit: str = "") -> Inputs:
+    """Check where the results go, then read the inputs and show them."""
+    if args.out is not None:
+        outputs.check_file("--out", args.out, _storage.SUFFIXES, inputs.files(args))
+    if args.plot is not None:
+        outputs.check_file("--plot", args.plot, _PICTURES, inputs.files(args))
+    if args.plot_window and (args.plot is None or args.plot_window[0] >= args.plot_window[1]):
+        raise ValueError("--plot-window needs --plot, and a START before its END")
+    given = inputs.read(args)
+    if not args.json:
+        print(given.describe(omit), flush=True)
+    return given
+
+
+def _deadline(args: argparse.Namespace, given: Inputs) -> float:
+    deadline = args.deadline or given.trace.duration
+    if deadline == 0:
+        raise ValueError(f"{args.trace} spans no time; give --deadline")
+    return deadline
+
+
+def _finish(
+    args: argparse.Namespace, given: Inputs, schedule: Schedule, headline: str, facts: dict
+) -> None:
+    """Replay ``schedule``, write the files asked for, and report."""
+    trace, replay = given.trace, schedule._replay
+    if trace.kind != "packets" and schedule.duration > trace.duration * (1 + 1e-9):
+        warnings.warn(
+            f"the trace ends at {si(trace.duration, 's')}; nothing is harvested after that",
+            stacklevel=1,
+        )
+    arrived = schedule.profile.before(schedule.duration).total
+    lines = [
+        headline,
+        f"  {len(schedule.stages):,} stages; no schedule delivers more than "
+        f"{si(schedule.upper_bound, 'bit', 6)} in that time",
+        f"  the source spends {si(replay.source_energy, 'J')} of the {si(arrived, 'J')} that "
+        f"arrive in time, and the relay spends {si(replay.relay_energy, 'J')}",
+    ]
+    for node, lost in (("source", replay.source_overflow), ("relay", replay.relay_overflow)):
+        if lost:
+            lines.append(f"  {si(lost, 'J')} is lost to the {node}'s full battery")
+    if schedule.slot is not None:
+        lines.append(f"  slots of {si(schedule.slot, 's')} cost {schedule.slot_loss:.2%}")
+    if args.out is not None:
+        _storage.save(schedule, args.out)
+        lines.append(f"wrote {args.out}")
+    if args.plot is not None:
+        from .. import plots
+
+        start, end = args.plot_window or (0.0, None)
+        plots.save(plots.schedule(schedule, start=start, end=end), args.plot)
+        lines.append(f"wrote {args.plot}")
+    of_schedule = ("problem", "bits", "duration", "upper_bound", "slot", "slot_loss")
+    of_replay = ("source_energy", "relay_energy", "source_overflow", "relay_overflow")
+    facts |= {name: getattr(schedule, name) for name in of_schedule}
+    facts |= {"stage_count": len(schedule.stages)}
+    facts |= {name: getattr(replay, name) for name in of_replay}
+    inputs.report(args, "\n".join(lines), facts | given.facts())
