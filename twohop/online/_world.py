@@ -1,0 +1,235 @@
+"""The nodes' true accounts, and the news that reaches them. No policy ever gets hold of this."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._model.checks import Data, Floats
+from .._model.concave import Rate
+from .._model.link import Link
+from .._model.profile import Profile, as_profile
+from .._model.rates import Shannon
+from ._hop import hop
+from ._state import History, State
+
+_OUTAGE = 1e-30  # stands in for a gain of 0 in the link that a policy sees
+_ROUNDING = 1e-10  # a stock that a stage draws down to this share of itself is used up
+_NEGLIGIBLE = 1e-100  # a power [W] or a stage [s] whose products would underflow
+_CHUNK = 4096
+_NEWS = ("source", "relay", "data", "source gain", "relay gain")
+_NO_MORE = (math.inf, "", 0.0)
+
+
+class World:
+    """Plays stages within every limit, and keeps those that were played.
+
+    Stages end on a rounded clock, never late, so they leave crumbs of the stock that they use up.
+    The accounts keep the crumbs; the state shows that stock as empty until it is refilled.
+    """
+
+    def __init__(self, profile: Profile, link: Link, data: Data | None, goal: float) -> None:
+        self.time, self.delivered, self.goal, self.news_count = 0.0, 0.0, goal, 0
+        self.stages: list[tuple[bool, float, float, float]] = []
+        self._capacity = {"source": link.source_battery, "relay": link.relay_battery}
+        self._fastest = 0.0  # the highest rate so far [bit/s]
+        self._buffer = link.relay_buffer
+        relay_energy = math.inf if link.relay_energy == math.inf else 0.0
+        self._stock = {
+            "source": 0.0,
+            "relay": relay_energy,
+            "data": math.inf if data is None else 0.0,
+            "unsent": goal,
+            "held": 0.0,
+            "room": link.relay_buffer,
+        }
+        self._used_up: set[str] = set()
+        self._past = dict.fromkeys(("source", "relay", "data"), History())
+        rates = {"source": link.source_rate, "relay": link.relay_rate}
+        self._gain = {
+            node: float(rate.snr_at(0.0)) if isinstance(rate, Shannon) else None
+            for node, rate in rates.items()
+        }
+        self._link = link.replace(relay_energy=relay_energy)
+        self._apply_gains()
+        self._news = _news(profile, link, data)
+        self._next = next(self._news, _NO_MORE)
+        self.receive()
+        self._notes: dict[Any, Any] = {"relay charge": self._past["relay"].total}
+
+    @property
+    def next_news(self) -> float:
+        """When the next packet arrives or a gain changes [s]."""
+        return self._next[0]
+
+    def receive(self) -> None:
+        """Take in all the news that is due."""
+        while self._next[0] <= self.time:
+            time, kind, amount = self._next
+            if kind in self._past:
+                self._past[kind] = self._past[kind].added(time, amount)
+                capacity = self._capacity.get(kind, math.inf)
+                self._stock[kind] = min(self._stock[kind] + amount, capacity)
+                self._used_up.discard(kind)
+            else:
+                self._gain[kind.split()[0]] = amount
+                self._apply_gains()
+            self.news_count += 1
+            self._next = next(self._news, _NO_MORE)
+
+    def _apply_gains(self) -> None:
+        def static(rate: Rate, gain: float | None) -> Rate:
+            return Shannon(rate.bandwidth, gain or _OUTAGE) if isinstance(rate, Shannon) else rate
+
+        self._link = self._link.replace(
+            source_rate=static(self._link.source_rate, self._gain["source"]),
+            relay_rate=static(self._link.relay_rate, self._gain["relay"]),
+        )
+        self._hops = {node: hop(self._link, node) for node in self._gain}
+
+    def _shown(self, name: str) -> float:
+        return 0.0 if name in self._used_up else self._stock[name]
+
+    def state(self, deadline: float) -> State:
+        held = self._buffer if self._shown("room") == 0 else self._shown("held")
+        return State(
+            self.time,
+            self._shown("source"),
+            0.0 if "held" in self._used_up else held,
+            self._shown("relay"),
+            self._shown("data"),
+            deadline,
+            self.goal - self.delivered,
+            self._gain["source"],
+            self._gain["relay"],
+            self._link,
+            self._past["source"],
+            self._past["relay"],
+            self._past["data"],
+            self._notes,
+        )
+
+    @property
+    def finished(self) -> bool:
+        """Whether the goal is delivered, but for rounding."""
+        if self.delivered >= self.goal * (1 - 3 * _ROUNDING):
+            return True
+        only_crumbs = self._shown("held") == min(self._shown("unsent"), self._shown("data")) == 0
+        crumbs = 4 * math.ulp(self.time) * self._fastest
+        return only_crumbs and self.goal - self.delivered <= min(crumbs, 1e-3 * self.goal)
+
+    def most_bits(self) -> float:
+        """A bound on all that can be delivered [bit] if no more news comes."""
+
+        def carried(node: str, rate: Rate) -> float:
+            if self._stock[node] == 0 or self._hops[node].peak == 0 or self._gain[node] == 0:
+                return 0.0
+            return self._stock[node] * float(rate.derivative(0.0))
+
+        sent = min(carried("source", self._link.source_rate), self._stock["data"])
+        forwarded = min(self._stock["held"] + sent, carried("relay", self._link.relay_rate))
+        return self.delivered + forwarded
+
+    def play(self, node: str, power: float, until: float, stop: float) -> bool:
+        """Play one stage, but not past ``stop`` [s]. Return whether it had to be cut back."""
+        start, planned = self.time, min(until, stop)
+        if planned <= start:
+            return False
+        if power < _NEGLIGIBLE or planned - start < _NEGLIGIBLE:
+            self.time = planned
+            return False
+        sender = self._hops[node]
+        too_strong, power = power > sender.peak * (1 + _ROUNDING), min(power, sender.peak)
+        if power == 0:
+            return True
+        rate = 0.0 if self._gain[node] == 0 else sender.rate(power)
+        drains = {node: power + sender.circuit}
+        if rate > 0:
+            drains |= dict.fromkeys(
+                ("data", "unsent", "room") if node == "source" else ("held",), rate
+            )
+        lasts = {name: self._shown(name) / drain for name, drain in drains.items()}
+        first_out = min(lasts, key=lasts.__getitem__)
+        span = lasts[first_out]
+        end = min(start + span, planned)
+        if end - start > span:
+            end = math.nextafter(end, 0)
+        if end - start < _NEGLIGIBLE:
+            end = start
+        if end == math.inf:
+            self.time = end
+            return too_strong
+        if end > start:
+            self._record(node, end, power)
+            self._account(drains, end - start, rate)
+            self.time = end
+        slack = 4 * math.ulp(end) + _ROUNDING * (end - start)
+        for name, time in lasts.items():
+            # No stage was played if the power is absurd, and then the energy is still there.
+            if 0 < time <= end - start + slack and (end > start or name != node):
+                self._used_up.add(name)
+        if until == math.inf:
+            return too_strong or span == 0 or (end == start and first_out == node)
+        if planned - end <= slack + 10 * _ROUNDING * span:
+            if not self.finished:
+                self.time = planned
+            return too_strong
+        # To run out of bits to send is the end of the job, not a broken limit.
+        complete = self._shown("unsent") == 0 and (node == "source" or self.finished)
+        return too_strong or not (complete and end > start)
+
+    def _record(self, node: str, end: float, power: float) -> None:
+        is_relay, start = node == "relay", self.time
+        if self.stages and (last := self.stages[-1])[2:] == (start, power) and last[0] == is_relay:
+            start = self.stages.pop()[1]
+        self.stages.append((is_relay, start, end, power))
+
+    def _account(self, drains: dict[str, float], span: float, rate: float) -> None:
+        for name, drain in drains.items():
+            self._stock[name] = max(self._stock[name] - drain * span, 0.0)
+        if rate > 0:
+            filled = "room" if "held" in drains else "held"
+            self._stock[filled] += rate * span
+            self._used_up.discard(filled)
+            self._fastest = max(self._fastest, rate)
+            if filled == "room":
+                self.delivered += rate * span
+
+    def progress(self) -> tuple[float, int]:
+        """A value that changes whenever the state does."""
+        return self.time, len(self._used_up)
+
+
+def _news(profile: Profile, link: Link, data: Data | None) -> Iterator[tuple[float, str, float]]:
+    """Time [s], kind and amount of all that a node could notice: no empty packet, no same gain."""
+    relay = as_profile(link.relay_energy)
+    nothing = np.empty(0), np.empty(0)
+    sources: list[tuple[Floats, Floats]] = [
+        _filled(profile.times, profile.energies),
+        nothing if relay is None else _filled(relay.times, relay.energies),
+        nothing if data is None else _filled(*data),
+        gain_changes(link.source_rate),
+        gain_changes(link.relay_rate),
+    ]
+    times, amounts = (np.concatenate(column) for column in zip(*sources, strict=True))
+    kinds = np.arange(len(sources)).repeat([each.size for each, _ in sources])
+    order = times.argsort(kind="stable")
+    for first in range(0, order.size, _CHUNK):
+        rows = order[first : first + _CHUNK]
+        names = [_NEWS[kind] for kind in kinds[rows].tolist()]
+        yield from zip(times[rows].tolist(), names, amounts[rows].tolist(), strict=True)
+
+
+def _filled(times: Floats, amounts: Floats) -> tuple[Floats, Floats]:
+    return times[amounts > 0], amounts[amounts > 0]
+
+
+def gain_changes(rate: Rate) -> tuple[Floats, Floats]:
+    """When the gain takes a new value after t = 0 [s], and that value [1/W]."""
+    if not isinstance(rate, Shannon) or rate.times is None:
+        return np.empty(0), np.empty(0)
+    times = np.unique(rate.times)
+    gains = rate.snr_at(times)
+    new = np.flatnonzero(np.diff(gains)) + 1
+    return times[new], gains[new]
