@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._model.checks import Floats
+from .._units import parse_unit
 
 Mask = NDArray[np.bool_]
 
@@ -35,6 +36,7 @@ _DIGITS = (
     r"(?:[eEdD][+-]?\d+)?"
 )
 _NUMBER = re.compile(rf"[+-]?{_DIGITS}|{_DIGITS}-|\({_DIGITS}\)")
+WITH_UNIT = re.compile(rf"([+-]?{_DIGITS}) ?([^\W\d_][^ ,;]*)")
 _EMPTY = re.compile(
     r"|[+-]?(?:nan|inf|infinity|∞)|n\.?/?a\.?|nat|<na>|null|none|nil|missing|err|error|ovf"
     r"|[-–—?*]+|#[a-z/0]+[!?]?|#+",
@@ -61,7 +63,10 @@ def content(cell: str) -> str:
         return NUMBER
     if _EMPTY.fullmatch(cell):
         return EMPTY
-    return STAMP if _STAMP.fullmatch(cell) else TEXT
+    if _STAMP.fullmatch(cell):
+        return STAMP
+    match = WITH_UNIT.fullmatch(cell)
+    return NUMBER if match and parse_unit(match[2]) else TEXT
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -96,12 +101,25 @@ def numbers(
                     "decimals or thousands; give the decimal mark as decimal=',' or decimal='.'"
                 )
         mark = usual or "."
-    values = np.array([_number(cell, mark) for cell in cells], dtype=float)
+    values = _plain(cells, mark)
+    if values is None:
+        values = np.array([_number(cell, mark) for cell in cells], dtype=float)
     values[~np.isfinite(values)] = np.nan
     unreadable = np.zeros(len(cells), dtype=bool)
     for index in np.flatnonzero(np.isnan(values)).tolist():
         unreadable[index] = not _EMPTY.fullmatch(cells[index])
     return values[codes], unreadable[codes]
+
+
+def _plain(cells: list[str], mark: str) -> Floats | None:
+    """The quick way, for cells that need only their decimal comma replaced."""
+    text = "\0".join(cell or "nan" for cell in cells)
+    if "_" in text or ("," if mark == "." else ".") in text:
+        return None
+    try:
+        return np.array(text.replace(",", ".").split("\0"), dtype=float).reshape(len(cells))
+    except ValueError:
+        return None
 
 
 def _number(cell: str, mark: str) -> float:

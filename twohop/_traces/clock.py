@@ -10,7 +10,7 @@ from .._model.checks import Floats
 from .._units import parse_unit
 from . import dates
 from .options import Options
-from .table import Table
+from .table import PLAIN_FORMATS, Table
 from .time_columns import Roles
 
 DAY = 86400.0
@@ -54,7 +54,8 @@ def read_clock(table: Table, roles: Roles, options: Options) -> Clock:
         _, of_day, zones, _ = _parse(table, roles["clock"], options)
         seconds, offsets = seconds + of_day, np.where(np.isnan(zones), offsets, zones)
     if "hhmm" in values:
-        seconds = seconds + values["hhmm"] // 100 * 3600 + values["hhmm"] % 100 * 60
+        digits = values["hhmm"] * (1 if np.nanmax(values["hhmm"], initial=0) > 2400 else 100)
+        seconds = seconds + digits // 10_000 * 3600 + digits // 100 % 100 * 60 + digits % 100
     seconds = seconds + sum(values[role] * n for role, n in _IN_SECONDS.items() if role in values)
     if days is None:
         return _time_of_day(table, roles, seconds, title, options)
@@ -143,7 +144,7 @@ def _join_months(table: Table, stamps: pd.DatetimeIndex, seconds: Floats) -> boo
     within = (into_year(known[seams + 1]) - into_year(known[seams])) % (365 * DAY)
     seams = seams[within == usual]
     # A real leap year that lacks 29 February has a gap, unless the weather service left it out.
-    if table.format in ("text", "xlsx", "DataFrame") and not (abs(steps[seams]) > 300 * DAY).any():
+    if table.format in PLAIN_FORMATS and not (abs(steps[seams]) > 300 * DAY).any():
         return False
     steps[seams] = usual
     seconds[known[1:]] = seconds[known[0]] + steps.cumsum()
@@ -158,11 +159,13 @@ def _time_of_day(
     known = np.flatnonzero(np.isfinite(seconds))
     if not known.size:
         raise ValueError(f"cannot read any time in {title}; give time= or period=")
-    latest = seconds[known].max()
+    latest, cycle = seconds[known].max(), DAY
     if "clock" in roles:
         column = roles["clock"]
         example, name = str(table.frame[column].iloc[known[0]]).strip(), table.names[column].lower()
-        if re.fullmatch(r"\d+:\d+", example):
+        if re.fullmatch(r"\d+:\d+[.,]\d+", example):  # how spreadsheets show fractional times
+            cycle = 3600.0
+        elif re.fullmatch(r"\d+:\d+", example):
             unit = options.time_unit or ("h" if "hh:mm" in name else "min" * ("mm:ss" in name))
             if not unit and not 23 * 3600 <= latest <= DAY:
                 raise ValueError(
@@ -171,10 +174,11 @@ def _time_of_day(
                 )
             if unit and _seconds_in(unit) <= 60:
                 return Clock(seconds / 60, f"{title}, in minutes and seconds")
-    if latest <= DAY:
-        midnights = np.diff(seconds[known], prepend=0.0) < -DAY / 2
-        seconds[known] += DAY * midnights.cumsum()
-        table.log.change(table.lines[known[midnights]], "time passes midnight", "next day")
+    if latest <= cycle:
+        turns = np.diff(seconds[known], prepend=0.0) < -cycle / 2
+        seconds[known] += cycle * turns.cumsum()
+        action = "taken as the next " + ("day" if cycle == DAY else "hour")
+        table.log.change(table.lines[known[turns]], "time starts over", action)
     return Clock(seconds, title)
 
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 
+from .._units import parse_unit
 from . import cells
 from .headers import heading
 
@@ -46,30 +47,37 @@ def find_delimiter(lines: Sequence[str]) -> str:
     return max((SINGLE, SPACES), key=lambda delimiter: scores[delimiter][1])
 
 
-def find_names(above: Sequence[str], delimiter: str, shape: Sequence[str]) -> tuple[list[str], int]:
-    """The columns' names from the lines ``above`` the data, and how many lines lie over them.
+def find_names(
+    above: Sequence[str], delimiter: str, shape: Sequence[str]
+) -> tuple[list[str], range]:
+    """The columns' names from the lines ``above`` the data, and which lines the header takes.
 
     ``shape`` is what each column holds. Without a header there are no names.
     """
     rows: list[tuple[int, list[str]]] = []
-    for index in range(len(above) - 1, max(len(above) - 6, -1), -1):
+    end = len(above)
+    for index in range(len(above) - 1, max(len(above) - 20, -1), -1):
         names = _divide(_COMMENT.sub("", above[index]), delimiter, shape)
-        texts = sum(cells.content(name) == cells.TEXT for name in names)
-        values = [name for name in names if cells.content(name) in (cells.NUMBER, cells.STAMP)]
-        wide = len(names) > 1 or len(shape) == 1
-        if wide and texts > len(values) and not {n.casefold() for n in names} <= _STATISTICS:
-            rows.append((index, names))
+        found = [cells.content(name) for name in names]
+        wordy = found.count(cells.TEXT) > found.count(cells.NUMBER) + found.count(cells.STAMP)
+        wide = min(len(shape), 2) <= filled(names) >= len(shape) / 2
+        if wordy and wide and not names[0].endswith(":"):
+            end = end if rows or end < len(above) else index + 1
+            if not {name.casefold() for name in names} <= _STATISTICS:
+                rows.append((index, names))
         elif rows:
             break
     if not rows:
-        return [], len(above)
+        return [], range(len(above), len(above))
     index, names = rows[0]
     if len(rows) > 1 and filled(rows[1][1]) >= filled(names) and _are_units(names, rows[1][1]):
-        units = [unit.strip("[]()") for unit in names]
+        units = [unit.strip("[]()-") for unit in names] + [""] * len(rows[1][1])
         index, names = rows[1]
-        units += [""] * len(names)
-        names = [f"{n} [{unit}]" if unit else n for n, unit in zip(names, units, strict=False)]
-    return names, index
+        names = [
+            f"{name} [{unit}]" if unit and not heading(name).symbol else name
+            for name, unit in zip(names, units, strict=False)
+        ]
+    return names, range(index, end)
 
 
 def _divide(line: str, delimiter: str, shape: Sequence[str]) -> list[str]:
@@ -80,7 +88,7 @@ def _divide(line: str, delimiter: str, shape: Sequence[str]) -> list[str]:
     words = re.findall(r"[^\s[(]*(?:\s*(?:\[[^]]*\]|\([^)]*\)))+|\S+", line)
     joined: list[str] = []
     for word in words:
-        if joined and (word == "in" or joined[-1].endswith(" in") or _are_units([word], [""])):
+        if joined and (word == "in" or joined[-1].endswith(" in") or parse_unit(word)):
             joined[-1] += " " + word
         else:
             joined.append(word)
@@ -89,15 +97,18 @@ def _divide(line: str, delimiter: str, shape: Sequence[str]) -> list[str]:
     if delimiter == SPACES and list(shape[:2]) == [cells.STAMP] * 2:  # one name, date and time
         ways += [["", *way] for way in ways]
     fitting = (way for way in ways if len(way) == len(shape))
+    if delimiter != SPACES:  # any title has words, so ask for one that names a quantity
+        fitting = (way for way in fitting if any(heading(name).base for name in way))
     return [name.strip('"') for name in next(fitting, [] if delimiter == SPACES else names)]
 
 
 def _are_units(row: Sequence[str], names: Sequence[str]) -> bool:
     """Whether ``row`` holds the units of ``names``, and no names of its own."""
     written = [cell for cell in row if cell]
-    if all(re.fullmatch(r"\[.*\]|\(.*\)", cell) for cell in written):
+    plain = [c for c in written if re.fullmatch(r"\[.*\]|\(.*\)|-|%", c) or parse_unit(c)]
+    if len(plain) > len(written) / 2:
         return True
-    units = [heading(f"[{cell}]").base for cell in written]
+    units = [parse_unit(cell.strip("[]()")) for cell in written]
     own = [heading(cell) for cell, unit in zip(written, units, strict=True) if not unit]
     stated = any(heading(name).unit for name in names if heading(name).base != "s")
     return any(units) and not stated and not any(head.unit for head in own)

@@ -36,7 +36,7 @@ def energy_kind(table: Table, readings: Readings, clock: Clock | None, options: 
         return "packets"
     if re.search(r"interval|delta|increment|(\b|_)per(\b|_)", name):
         return "interval"
-    counts = re.search("cum|counter|total|lifetime|running|meter", name)
+    counts = re.search(r"cum|counter|total|lifetime|running|(\b|_)meter", name)
     if counts and falls <= rises / 2:
         return "counter"
     if counts or (rises >= 4 and falls <= rises / 10):
@@ -131,6 +131,8 @@ def _bridge_gaps(
             if power
             else "No energy was added for the time that is missing; gaps='hold' confirms that"
         )
+        if np.isclose(lengths[gaps], usual + 3600).any():
+            effect += ". If daylight saving starts there, give timezone="
         log.doubts.append(f"there is a {found}. {effect}")
     return energies
 

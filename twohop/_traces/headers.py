@@ -45,7 +45,7 @@ def heading(name: str) -> Heading:
         symbol = brackets[0][1:-1]
     words = _words(label)
     base = unit.base if unit else _quantity(words)
-    if unit and (_case_is_lost(text, symbol, unit) or re.search(r"[x×*/]\s*1(0|e)", label)):
+    if unit and (_milli_or_mega(text, symbol, unit) or re.search(r"[x×*/]\s*1(0|e)", label)):
         unit = None
     return Heading(name, label.strip(" _,/:-").casefold(), words, symbol, unit, base)
 
@@ -96,8 +96,10 @@ def _suffixed(text: str) -> tuple[str, str, Unit] | None:
     return None
 
 
-def _case_is_lost(text: str, symbol: str, unit: Unit) -> bool:
-    """Whether "POWER (MW)" or "ghi (mj/m2)" may have had the other m before a change of case."""
-    if unit.base not in HARVEST or not re.match(r"m[wj]", symbol, re.I):
+def _milli_or_mega(text: str, symbol: str, unit: Unit) -> bool:
+    """Whether the m of a unit is in doubt. MW in a harvester's log is most often a changed case."""
+    if unit.base not in HARVEST or not re.match(r"m ?[wj]", symbol, re.I):
         return False
-    return text.isupper() or (text.islower() and bool(re.match(r"mj\W*m", symbol)))
+    if unit.base == "J/m^2" and re.match(r"mj\W*m", symbol, re.I):  # MJ/m² is usual for sunlight
+        return text.isupper() or text.islower()
+    return symbol[0] == "M"

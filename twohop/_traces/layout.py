@@ -15,6 +15,8 @@ from .options import Options
 from .report import Log
 from .table import Table
 
+ABOVE = "text above the data"
+_SPARSE = "sparse"  # a column that is mostly empty
 _MAX_PREAMBLE = 2_000
 _SUMMARY = re.compile(r"\W*(totals?|sum|summe|gesamt|mean|average|avg|min|max|count)\b", re.I)
 
@@ -33,8 +35,16 @@ def read_table(text: str, options: Options, log: Log, delimiter: str | None = No
     files.limit(max(map(len, rows), default=0), files.MAX_COLUMNS, "columns")
     shape = _shape(rows)
     first, last = _extent(lines, delimiter, shape)
-    names, top = fields.find_names(lines[:first], delimiter, shape)
-    log.change(numbers[last:], "text below the data", "dropped")
+    names, header = fields.find_names(lines[:first], delimiter, shape)
+    if not names:
+        log.change(numbers[:first], ABOVE, "dropped")
+    for part, problem in (
+        (range(header.stop, first), "text below the header"),
+        (range(last, len(lines)), "text below the data"),
+    ):
+        log.change([numbers[n] for n in part], problem, "dropped")
+        if odd := [numbers[n] for n in part if lines[n].lstrip('" \t')[:1].isdigit()]:
+            log.doubts.append(f"rows unlike the others were dropped ({log.at(odd)})")
     if last == len(lines) > first + 1 and not text.endswith("\n"):
         widths = [len(fields.split(line, delimiter)) for line in lines[-2:]]
         if widths[1] < min(widths[0], len(shape)):
@@ -43,8 +53,8 @@ def read_table(text: str, options: Options, log: Log, delimiter: str | None = No
 
     body, kept = lines[first:last], np.array(numbers[first:last])
     log.change([n for n in empty if kept[0] < n < kept[-1]], "empty row", "dropped")
-    header = set(lines[top:first])
-    remarks = np.array([line in header or line[:2] in ("# ", "##", "//") for line in body])
+    repeats = set(lines[header.start : header.stop])
+    remarks = np.array([line in repeats or line[:2] in ("# ", "##", "//") for line in body])
     if remarks.any():
         log.change(kept[remarks], "comment or repeated header", "dropped")
         body, kept = [body[n] for n in np.flatnonzero(~remarks)], kept[~remarks]
@@ -54,7 +64,7 @@ def read_table(text: str, options: Options, log: Log, delimiter: str | None = No
     decimal = "," if "," in marks or (delimiter == ";" and "." not in marks) else None
     as_text = options.decimal == "," or ("," in marks and options.decimal is None)
     frame = _parse(body, delimiter, as_text)
-    table = Table(frame, names, kept, log, "text", "\n".join(lines[:top]), decimal)
+    table = Table(frame, names, kept, log, "text", "\n".join(lines[: header.start]), decimal)
     _fit_names(table, shape)
     return table
 
@@ -65,6 +75,11 @@ def _records(text: str) -> tuple[list[str], list[int], list[int]]:
     if '"' in text:
         _join_quoted(lines)
     full = np.array([bool(line.strip(' \t,;|"`\xa0')) for line in lines])
+    if '\n""\n' in text:  # how CSV writers mark a missing value in a lone column of numbers
+        for n in np.flatnonzero(~full[1:]) + 1:
+            full[n] = (
+                lines[n] == '""' and full[n - 1] and cells.content(lines[n - 1].strip('"')) != TEXT
+            )
     numbers = (np.flatnonzero(full) + 1).tolist()
     return [lines[n - 1] for n in numbers], numbers, (np.flatnonzero(~full) + 1).tolist()
 
@@ -122,7 +137,8 @@ def _shape(rows: Sequence[Sequence[str]]) -> list[str]:
     shape = []
     for column in zip(*found[len(found) // 3 :], strict=True):
         best = max((STAMP, NUMBER, TEXT), key=column.count)
-        shape.append(best if best in column else EMPTY)
+        sparse = 2 * column.count(EMPTY) > len(column)
+        shape.append(EMPTY if best not in column else _SPARSE if sparse else best)
     while shape[-1] == EMPTY:
         shape.pop()
     return shape
@@ -130,6 +146,8 @@ def _shape(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _extent(lines: Sequence[str], delimiter: str, shape: Sequence[str]) -> tuple[int, int]:
     """The slice of ``lines`` that is data."""
+    if NUMBER not in shape and STAMP not in shape:
+        shape = [NUMBER if kind == _SPARSE else kind for kind in shape]
     wanted = [n for n, kind in enumerate(shape) if kind in (NUMBER, STAMP)]
     if not wanted:
         raise ValueError("found no column of numbers; if there is one, give delimiter=")
@@ -139,14 +157,19 @@ def _extent(lines: Sequence[str], delimiter: str, shape: Sequence[str]) -> tuple
         found = [cells.content(row[n]) if n < len(row) else EMPTY for n in wanted]
         good = [shape[n] for n, kind in zip(wanted, found, strict=True) if kind == shape[n]]
         bad = len(wanted) - len(good) - found.count(EMPTY)
+        bad += sum(
+            cells.content(cell) == TEXT for cell, k in zip(row, shape, strict=False) if k == _SPARSE
+        )
         keyed = found[0] == shape[wanted[0]] or STAMP in good
         if lines[index].startswith(("# ", "##", "//")) or any(map(_SUMMARY.fullmatch, row[:1])):
             return "other"
         if keyed and not bad and 2 * len(good) >= len(wanted):
             return "data"
-        if (keyed and bad <= 1) or (len(shape) == 1 and not bad):
+        # In a lone column, "about 1.5" is a reading gone wrong and no title.
+        lone = len(shape) == 1 and (not bad or re.fullmatch(r"\w* ?\W?\d+[.,]\d+\W?", row[0]))
+        if (keyed and bad <= 1) or lone:
             return "damaged"
-        if not good and bad == len(wanted) > 1 and any(heading(cell).base for cell in row):
+        if not good and 2 * bad >= len(wanted) > 1 and any(heading(cell).base for cell in row):
             return "header"
         return "mixed" if good and bad <= 1 and len(row) >= len(shape) else "other"
 

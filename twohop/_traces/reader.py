@@ -11,11 +11,12 @@ import pandas as pd
 from .._model.display import si
 from .._model.profile import Profile
 from . import files, harvest, layout, repairs, weather
+from .cell_units import lift_units
 from .clock import Clock, read_clock
 from .options import Column, Options
 from .readings import read_values
 from .report import Log, Trace
-from .table import Table, from_frame
+from .table import PLAIN_FORMATS, Table, from_frame
 from .time_columns import Roles, find_clocks
 
 _ENERGY_KINDS = {"packets": "packets", "interval": "energy per interval", "counter": "a counter"}
@@ -122,31 +123,22 @@ def _load(path: Path, options: Options) -> Table:
 
 
 def _first_clock(table: Table, clocks: list[Roles], options: Options) -> Clock | ValueError | None:
-    """The leftmost clock that can be read, or else what is wrong with the first."""
+    """The first clock that can be read, or else what is wrong with the first."""
     errors = []
     for roles in clocks:
         try:
             return read_clock(table, roles, options)
         except ValueError as error:
             errors.append(error)
+            if "elapsed" not in roles:  # an unclear date is asked about, not passed over
+                break
     return errors[0] if errors else None
-
-
-def _timed_rows(table: Table, clock: Clock | None, options: Options) -> np.ndarray:
-    """Which rows have a place in time."""
-    if clock is None or options.period is not None:
-        return np.ones(len(table.lines), dtype=bool)
-    timed, log = np.isfinite(clock.seconds), table.log
-    if not timed.all():
-        log.change(table.lines[~timed], "no readable time", "dropped")
-        log.doubts.append(
-            f"rows with no readable time were dropped ({log.at(table.lines[~timed])})"
-        )
-    return timed
 
 
 def _trace(name: str, table: Table, options: Options) -> Trace:
     log, period = table.log, options.period
+    if table.format in PLAIN_FORMATS:
+        lift_units(table, options.decimal)
     clocks = find_clocks(table, options)
     found = _first_clock(table, clocks, options)
     clock = found if isinstance(found, Clock) else None
@@ -157,7 +149,9 @@ def _trace(name: str, table: Table, options: Options) -> Trace:
                 found or "found no column of times; give period= in seconds, or name one with time="
             )
         )
-    used = _timed_rows(table, clock, options)
+    used = np.ones(len(table.lines), dtype=bool)
+    if clock is not None and period is None:
+        used = repairs.place_in_time(clock.seconds, table.lines, log)
     try:
         readings = read_values(table, {n for c in clocks for n in c.values()}, used, options)
     except ValueError as error:

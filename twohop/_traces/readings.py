@@ -138,16 +138,15 @@ def _unit(
     given = units.get(wanted) if wanted else next(iter(units.values()), None)
     if units and wanted and not set(units) <= {"V", "A"}:
         raise ValueError("with voltage= or current=, unit= must be like 'mV', 'uA' or 'mV*uA'")
-    # unit= may settle the case of a header's unit, and nothing else.
-    if given and head.unit not in (None, given[1]) and given[0].lower() != head.symbol.lower():
+    if given and head.unit not in (None, given[1]):
         raise ValueError(
             f"unit={given[0]!r} contradicts the header {title}; leave it out, or correct the header"
         )
     if given is None and head.unit is None:
-        if re.fullmatch(r"m[wj].*", head.symbol, re.I):
+        if match := re.match(r"m ?([wj])(.*)", head.symbol, re.I):
+            rest = match[1].upper() + match[2].lower()
             raise ValueError(
-                f"the m in {title} may be milli or mega; give unit='m{head.symbol[1:].upper()}' "
-                "for milli, or the same with a capital M for mega"
+                f"the m in {title} may be milli or mega; give unit='m{rest}' or unit='M{rest}'"
             )
         example = "'mV*uA' for voltage and current" if wanted else "'mW', 'uJ', 'W/m^2' or 'V'"
         raise ValueError(f"{title} has no unit that can be read; give unit=, such as {example}")
@@ -163,8 +162,6 @@ def _unit(
             f"{title} is in {symbol}, not {wanted or 'a unit of power or energy'}; "
             f"there are {table.listing()}"
         )
-    if given is None and unit.base in ("W", "J") and re.match("M[WJ]", symbol):
-        table.log.doubts.append(f"the M in {title} was read as mega; give unit= if it is milli")
     return symbol, unit
 
 

@@ -29,6 +29,29 @@ def usual_step(times: Floats) -> float:
     return float(f"{np.quantile(steps, 0.5, method='lower'):.10g}") if steps.size else 0.0
 
 
+def place_in_time(times: Floats, lines: Indices, log: Log) -> np.ndarray:
+    """Which rows have a time. Blocks with one stamp each (RocketLogger) are filled in place."""
+    timed = np.isfinite(times)
+    if timed.all():
+        return timed
+    stamped = np.flatnonzero(timed)
+    block = np.unique(np.diff(stamped))
+    regular = timed[0] and block.size == 1 and times.size - stamped[-1] <= block[0]
+    if regular and timed.mean() < 0.6:
+        number, place = np.divmod(np.arange(times.size), block[0])
+        times[:] = times[stamped][number] + place * usual_step(times[stamped]) / block[0]
+        log.change(lines[~timed], "only the block has a stamp", "spaced evenly")
+        return np.isfinite(times)
+    if timed.mean() < 0.75:
+        raise ValueError(
+            f"{log.at(lines[~timed])}: there is no readable time; give period= if the rows are "
+            "evenly spaced, or another time="
+        )
+    log.change(lines[~timed], "no readable time", "dropped")
+    log.doubts.append(f"rows with no readable time were dropped ({log.at(lines[~timed])})")
+    return timed
+
+
 def put_in_order(samples: Samples, rule: str | None, log: Log) -> Samples:
     times, _, lines = samples
     steps = np.diff(times)

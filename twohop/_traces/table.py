@@ -12,6 +12,8 @@ from . import cells, files
 from .headers import Heading, heading
 from .report import Log
 
+PLAIN_FORMATS = ("text", "xlsx", "DataFrame")  # all others are weather formats
+
 
 @dataclass
 class Table:

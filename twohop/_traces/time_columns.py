@@ -15,6 +15,7 @@ from .table import Table
 # The columns of one clock, by role: "elapsed", or "date", "clock", "hhmm" and the keys of _PARTS.
 Roles = dict[str, int]
 
+_YMD = r"(19|20)\d\d[01]\d[0-3]\d(\.0)?$"
 _PARTS = {
     "year": ("year", "yr", "yyyy", "yy", "jahr"),
     "month": ("month", "mon", "mo", "monat"),
@@ -28,7 +29,7 @@ _PARTS = {
 
 
 def find_clocks(table: Table, options: Options) -> list[Roles]:
-    """Every clock in the table, from left to right."""
+    """Every clock in the table, from left to right but with the poor ones last."""
     columns = list(range(len(table.names)))
     if options.time is not None:
         wanted = options.time if isinstance(options.time, list | tuple) else [options.time]
@@ -41,23 +42,35 @@ def find_clocks(table: Table, options: Options) -> list[Roles]:
 
     whole = [n for n in columns if table.contents[n] == STAMP and _form(table, n) == "both"]
     clocks = [{"date": n} for n in whole]
-    if spread := _spread(table, [n for n in columns if n not in whole]):
+    rest = [n for n in columns if n not in whole]
+    if options.time_unit is not None:  # a "time" with a unit is no time of day
+        rest = [n for n in rest if (table.headings[n].label, table.contents[n]) != ("time", NUMBER)]
+    if spread := _spread(table, rest):
         clocks.append(spread)
     used = {n for clock in clocks for n in clock.values()}
-    for n in columns:
-        if n not in used and table.contents[n] == NUMBER:
-            head = table.headings[n]
-            unnamed = n == 0 and not head.name and len(table.names) > 1
-            if (options.time is not None or names_time(head)) or (
-                (head.base == "s" or unnamed) and rises(table, n)
-            ):
-                clocks.append({"elapsed": n})
+    numeric = [n for n in columns if table.contents[n] == NUMBER and n not in used]
+    for n in numeric:
+        head = table.headings[n]
+        unnamed = not head.name and (n == 0 or any(table.names))
+        alone = table.contents.count(NUMBER) == 1  # then it is the harvest
+        likely = head.base == "s" or (unnamed and not alone and (n == 0 or not clocks))
+        if options.time is not None or names_time(head) or (likely and rises(table, n)):
+            clocks.append({"elapsed": n})
     if options.time is not None and (len(clocks) != 1 or len(clocks[0]) != len(columns)):
         raise ValueError(
             f"time= must name one column of times, or a date and a time, or columns called year, "
             f"month, day, hour and so on; {table.listing(columns)} cannot be read as that"
         )
-    return sorted(clocks, key=lambda clock: min(clock.values()))
+    return sorted(clocks, key=lambda clock: (_is_poor(table, clock), min(clock.values())))
+
+
+def _is_poor(table: Table, clock: Roles) -> bool:
+    """Whether a clock may be something else: row numbers, an exposure time, the day of the test."""
+    if "elapsed" in clock:
+        return not table.names[clock["elapsed"]] or not rises(table, clock["elapsed"])
+    if list(clock) == ["date"]:
+        return _form(table, clock["date"]) == "date"
+    return not {"clock", "hhmm", "hour"} & set(clock)
 
 
 def rises(table: Table, column: int) -> bool:
@@ -109,7 +122,7 @@ def _spread(table: Table, columns: list[int]) -> Roles:
             roles["hour"] = parts["hour"]
         elif roles:
             for n, label in labels.items():
-                if (label in ZONES or label in ("hhmm", "time")) and _is_hhmm(table, n):
+                if (label in ZONES or label in ("hhmm", "hhmmss", "time")) and _is_hhmm(table, n):
                     roles.setdefault("hhmm", n)
         for larger, smaller in pairwise(("hour", "minute", "second", "millisecond")):
             if larger in roles and smaller in parts:
@@ -118,11 +131,10 @@ def _spread(table: Table, columns: list[int]) -> Roles:
     return {} if set(roles) in ({"hour"}, {"day"}) else roles
 
 
-_YMD = r"(19|20)\d\d[01]\d[0-3]\d(\.0)?$"
-
-
 def _is_hhmm(table: Table, column: int) -> bool:
+    """Whether the column has times of day without colons: 1330, or 133000."""
     values = pd.to_numeric(table.sample(column), errors="coerce").dropna()
     head = table.headings[column]
-    valid = (values % 1 == 0) & (values % 100 < 60) & values.between(0, 2400)
+    valid = values.between(0, 240000) & (values % 1 == 0) & (values % 100 < 60)
+    valid &= values // 100 % 100 < 60
     return bool(valid.all() and not head.unit and (head.label != "time" or values.max() >= 100))

@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .cells import tidy
 from .dates import ZONES
+from .layout import ABOVE
 from .report import Log
 from .table import Table, from_frame
 
@@ -49,17 +51,17 @@ def read_untabulated(path: Path, text: str, log: Log) -> Table | None:
 
 def recognize(table: Table, text: str) -> None:
     """If ``table`` is in a weather format, add what that format knows."""
-    names = [name.casefold().strip() for name in table.names]
+    names = [tidy(name).casefold() for name in table.names]
     above = table.preamble.casefold()
     if "data periods" in text[:50_000].casefold() and len(names) >= 22:
         _epw(table, text)
-    elif names[0] == "date (mm/dd/yyyy)" and "ghi (w/m^2)" in names:
+    elif {"date (mm/dd/yyyy)", "ghi (w/m^2)"} <= set(names):
         _describe(table, "TMY3", "", r"ghi \(w/m\^2\)")
         table.stamp = "end"
         _take_stamps(table, _pvlib("read_tmy3", io.StringIO(text)))
     elif {"g(h)", "g(i)", "gb(i)"} & set(names) and {"time", "time(utc)"} & set(names):
         _pvgis(table, text)
-    elif {"year", "month", "day", "hour"} <= set(names) and re.search("nsrdb|location id", above):
+    elif {"year", "month", "day", "hour"} <= set(names) and re.search("nsrdb|time zone", above):
         _describe(table, "NSRDB", "(clearsky )?(ghi|dni|dhi)", "ghi")
         _take_stamps(table, _pvlib("read_nsrdb_psm4", io.StringIO(text)))
     elif {"date (mm/dd/yyyy)", "doy"} & set(names) and set(names) & set(ZONES):
@@ -94,7 +96,8 @@ def _take_stamps(table: Table, frame: pd.DataFrame | None) -> None:
 def _describe(table: Table, name: str, irradiances: str, preferred: str) -> None:
     """Name the format, give the ``irradiances`` their unit, and prefer the global one."""
     table.format = name
-    names = [name.strip() for name in table.names]
+    table.log.entries = [entry for entry in table.log.entries if entry[1] != ABOVE]
+    names = [tidy(name) for name in table.names]
     table.preferred = [n for n, name in enumerate(names) if re.fullmatch(preferred, name, re.I)]
     table.names = [
         name + _IRRADIANCE if name and re.fullmatch(irradiances, name, re.I) else name
@@ -114,7 +117,7 @@ def _epw(table: Table, text: str) -> None:
 
 
 def _pvgis(table: Table, text: str | None) -> None:
-    names = [name.casefold().strip() for name in table.names]
+    names = [tidy(name).casefold() for name in table.names]
     if "g(i)" not in names and set(_PVGIS_PARTS) <= set(names):
         parts = [table.numbers(names.index(part), None)[0] for part in _PVGIS_PARTS]
         table.frame[len(names)] = np.sum(parts, axis=0)
