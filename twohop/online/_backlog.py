@@ -15,7 +15,7 @@ from ._hop import hop, thrifty_power
 from ._requests import Request, Stage
 from ._state import State
 
-_LEVELS, _BACKLOGS, _POWERS = 25, 12, 24
+_LEVELS, _BACKLOGS, _POWERS = 41, 20, 30
 _STEPS_PER_ARRIVAL, _MIN_STEPS = 10, 60
 _MAX_STEPS = 600  # a deadline that is further off than this makes no difference
 

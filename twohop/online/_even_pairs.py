@@ -28,6 +28,7 @@ class PairTable:
         arrivals = arrival_rate * deadline
         steps = int(np.clip(_PAIRS_PER_ARRIVAL * arrivals, _MIN_STEPS, _MAX_STEPS))
         self.step = deadline / steps
+        self.pair, self.relay_power = min(self.step, 0.5 / arrival_rate), link.relay_peak_power
         battery = link.source_battery
         top = min(battery, packet * (2 * arrivals + 30))
         self.kept = top * np.linspace(0, 1, _LEVELS) ** 3
@@ -51,14 +52,16 @@ class PairTable:
             value = np.concatenate((worth[poor], value))
 
     def request(self, state: State) -> Request:
-        step = int(state.time / self.step + 1e-6)
+        if state.relay_bits > 0:
+            return "relay", self.relay_power
+        step, until = int(state.time / self.step + 1e-6), state.time + self.pair
         if step >= len(self.stores) - 1:
-            return spend(state, state.energy, state.deadline)
-        stores, until = self.stores[step], (step + 1) * self.step
+            return spend(state, state.energy * self.pair / (state.deadline - state.time), until)
+        stores = self.stores[step]
         spent = state.energy - float(np.interp(state.energy, stores, self.kept))
         if state.energy > stores[-1]:
             spent = (stores[-1] - self.kept[-1]) * state.energy / stores[-1]
-        return spend(state, spent * (until - state.time) / self.step, until)
+        return spend(state, spent * self.pair / self.step, until)
 
 
 def _marginal_bits(link: Link, low: float, high: float) -> tuple[Floats, Floats]:

@@ -176,7 +176,9 @@ class _Plan(NamedTuple):
                 request.append(("idle", 0.0, now := min(start, stop)))
             if min(end, stop) > now:
                 request.append((node, power, now := min(end, stop)))
-        return request if stop == math.inf else [*request, ("idle", 0.0, stop)]
+        # A plan for TMIN has no end to wait for, and rounding may have left a last crumb to send.
+        over = self.until == math.inf and rows.stop > self.ends.size
+        return request if over else [*request, ("idle", 0.0, stop)]
 
 
 def _observed(state: State) -> tuple[float, ...]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .._model.checks import Data, Floats, InfeasibleError
+from .._model.checks import Floats, InfeasibleError
 from .._model.link import Link
 from .._model.rates import Shannon
 from .._model.schedule import Schedule
@@ -115,14 +115,13 @@ def _after_loading(state: State, link: Link, outlook: Outlook, end: float) -> _S
             source_rate=_led_by(gain, lead, link.source_rate),
             relay_rate=_led_by(0.0, lead, link.relay_rate),
         )
-    if data is not None:
-        data = Data(np.append(0.0, data.times), np.append(held, data.bits))
 
     def model(epochs: "_general.epochs.Epochs") -> dict[str, _general.Limit]:
         limits, first = _general.limits(epochs), 1.0 * (epochs.start < lead)
-        use = {name: weight * (1 - first) for name, weight in limits["source energy"].use.items()}
+        for name in limits.keys() & {"source energy", "source data"}:
+            use = {amount: weight * (1 - first) for amount, weight in limits[name].use.items()}
+            limits[name] = limits[name]._replace(use=use)
         return limits | {
-            "source energy": limits["source energy"]._replace(use=use),
             "waiting bits": _general.Limit({"source_bits": first}, held * first),
             "their energy": _general.Limit({"source_energy": first}, power * lead * first),
         }

@@ -14,7 +14,7 @@ from .._model.schedule import Schedule
 from .._model.tables import stage_table
 from ._requests import Policy, Stage, name_of, stages_of
 from ._state import State
-from ._world import World
+from ._world import SHORTFALL, World
 
 _DECISIONS_PER_NEWS = 20
 
@@ -86,7 +86,7 @@ def run(
     if problem == "tmin":
         if not world.finished:
             raise _unfinished(name, delivered, bits, horizon if world.time >= horizon else math.inf)
-        delivered = bits if delivered >= bits * (1 - 5e-10) else delivered
+        delivered = bits if delivered >= bits * (1 - SHORTFALL) else delivered
     stages = stage_table(*np.reshape(world.stages, (-1, 4)).T)
     return Schedule(
         stages=stages,

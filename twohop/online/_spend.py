@@ -32,7 +32,7 @@ def spend(state: State, energy: float, until: float) -> list[Stage]:
     link, now, span, held = state._link, state.time, until - state.time, state.relay_bits
     wait: list[Stage] = [("idle", 0.0, until)]
     source, relay = hop(link, "source"), hop(link, "relay")
-    if span == 0 or state.relay_gain == 0:
+    if span < 1000 * math.ulp(until) or state.relay_gain == 0:
         return wait
     if state.source_gain == 0 or link.relay_buffer == 0:
         energy = 0.0

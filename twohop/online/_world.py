@@ -14,9 +14,11 @@ from .._model.rates import Shannon
 from ._hop import hop
 from ._state import History, State
 
+SHORTFALL = 9e-10  # of the bits for TMIN; `verify` takes so little for rounding
 _OUTAGE = 1e-30  # stands in for a gain of 0 in the link that a policy sees
 _ROUNDING = 1e-10  # a stock that a stage draws down to this share of itself is used up
 _NEGLIGIBLE = 1e-100  # a power [W] or a stage [s] whose products would underflow
+_FORGIVEN = 1e-6  # a stage that falls short by this share of itself is not cut back
 _CHUNK = 4096
 _NEWS = ("source", "relay", "data", "source gain", "relay gain")
 _NO_MORE = (math.inf, "", 0.0)
@@ -113,7 +115,7 @@ class World:
     @property
     def finished(self) -> bool:
         """Whether the goal is delivered, but for rounding."""
-        if self.delivered >= self.goal * (1 - 3 * _ROUNDING):
+        if self.delivered >= self.goal * (1 - SHORTFALL):
             return True
         only_crumbs = self._shown("held") == min(self._shown("unsent"), self._shown("data")) == 0
         crumbs = 4 * math.ulp(self.time) * self._fastest
@@ -171,7 +173,8 @@ class World:
                 self._used_up.add(name)
         if until == math.inf:
             return too_strong or span == 0 or (end == start and first_out == node)
-        if planned - end <= slack + 10 * _ROUNDING * span:
+        missing = planned - end
+        if missing <= slack + _FORGIVEN * span or 0 < missing * rate <= 1e-12 * self.delivered:
             if not self.finished:
                 self.time = planned
             return too_strong
