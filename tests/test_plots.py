@@ -131,6 +131,12 @@ def test_one_day_of_a_year_counts_from_its_start(year):
         assert drawn(energy, label)[[0, -1], 1] == pytest.approx([0, 288 * 0.03])
 
 
+def test_a_backlog_does_not_flatten_a_close_up():
+    schedule = th.Schedule.from_stages([("source", 0, 10, 1e-3)], PROFILE, LINK)
+    data = schedule.plot(start=8, end=9).axes[2]
+    assert drawn(data, "Held at the relay, above 8 Mbit")[:, 1].max() == pytest.approx(1e6)
+
+
 @pytest.mark.parametrize("profile", [th.Profile([], []), th.Profile([9], [1]), PROFILE])
 @pytest.mark.parametrize("deadline", [0, 1])
 @pytest.mark.parametrize("link", [LINK, LINK.replace(source_battery=0, relay_buffer=0)])

@@ -26,16 +26,16 @@ _MAX_SWINGS = 1500  # points of a level, likewise
 _LANE_RATIO = 5  # powers further apart than this get a scale each
 _STORES = ("source_battery", "relay_battery", "relay_buffer")
 _LINES = {
-    "harvest": look("harvest", linewidth=0.9),
+    "harvest": look("harvest", linewidth=0.8, zorder=2.5),
     "dwf": look("dwf", zorder=3),
-    "source spent": look("source", label="Spent"),
+    "source spent": look("source", label="Spent", linewidth=1.7),
     "source lost": dict(color=GREY, linestyle=":", label="Overflow"),
     "relay harvest": dict(color=GREEN, linestyle="-.", linewidth=0.9, label="Relay harvested"),
     "relay spent": look("relay", label="Relay spent"),
     "relay lost": dict(color=PURPLE, linestyle=(0, (1, 3)), label="Relay overflow"),
     "zero": dict(color=BLACK, linewidth=0.6, label=""),
-    "arrived": dict(color=BLACK, linewidth=0.9, label="Reached the source"),
-    "sent": look("source", label="Sent by the source"),
+    "arrived": dict(color=BLACK, linewidth=0.8, zorder=2.5, label="Reached the source"),
+    "sent": look("source", label="Sent by the source", linewidth=1.7),
     "delivered": look("relay", label="Delivered"),
     "source_battery": look("source", linewidth=0.9),
     "relay_battery": look("relay", linewidth=0.9),
@@ -44,7 +44,7 @@ _LINES = {
 _AREAS = {
     "source": dict(facecolor=BLUE, edgecolor=BLUE, linewidth=0.4, label="Source"),
     "relay": dict(facecolor=ORANGE, edgecolor=ORANGE, linewidth=0.4, label="Relay"),
-    "held": dict(facecolor=SKY, alpha=0.45, linewidth=0, label="Held at the relay"),
+    "held": dict(facecolor=SKY, alpha=0.45, linewidth=0),
     **{
         f"{store} range": dict(facecolor=_LINES[store]["color"], alpha=0.15, linewidth=0)
         for store in _STORES
@@ -189,7 +189,11 @@ class Panels:
         shown = held.within(*self._window)
         if shown.time.size > _MAX_SWINGS:
             shown = series.steps(self._bins, shown.summary(self._bins)[2])
-        self._area(ax, "held", shown)
+        label = "Held at the relay"
+        if (parked := shown.value.min()) > top:  # Weeks of backlog would flatten one day's curves.
+            shown = Curve(shown.time, shown.value - parked)
+            label += f", above {si(parked, 'bit', 3)}"
+        self._area(ax, "held", shown).set_label(label)
         _rise_to(ax, max(top, shown.value.max()), "Data" + self._since, "bit")
         return held
 
@@ -221,7 +225,7 @@ class Panels:
         line.set_visible(True)
         return line
 
-    def _area(self, ax: Axes, key: str, top: Curve, bottom: Curve | None = None) -> None:
+    def _area(self, ax: Axes, key: str, top: Curve, bottom: Curve | None = None) -> Any:
         bottom = bottom or Curve(top.time[[0, -1]], np.zeros(2))
         outline = np.concatenate((np.column_stack(top), np.column_stack(bottom)[::-1]))
         if key not in self._artists:
@@ -229,6 +233,7 @@ class Panels:
             self._artists[key] = ax.add_artist(Polygon(outline, **_AREAS[key]))
         self._artists[key].set_xy(outline)
         self._artists[key].set_visible(True)
+        return self._artists[key]
 
     def _legend(self, ax: Axes) -> None:
         """Above the panel, where it hides nothing."""

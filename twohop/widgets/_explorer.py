@@ -18,7 +18,7 @@ from .._storage import save
 from . import _scenario
 from ._board import Board
 from ._knob import Knob
-from ._panel import KNOB_WIDTH, Frame, Panel, row_style
+from ._panel import Frame, Panel
 
 _PROBLEMS = {"RMAX: most bits": "rmax", "TMIN: least time": "tmin"}
 
@@ -81,8 +81,8 @@ def explorer(
             "relay_peak_power", relay_peak_power, 1e-4, 1, limit=True, unit="W", label="Relay peak"
         ),
         relay_energy=ratio("relay_energy", relay_energy, 1e-6, 0.01, limit=True, unit="J"),
-        source_path_loss_db=loss("source_path_loss_db", source_path_loss_db, "First hop's loss"),
-        relay_path_loss_db=loss("relay_path_loss_db", relay_path_loss_db, "Second hop's loss"),
+        source_path_loss_db=loss("source_path_loss_db", source_path_loss_db, "Hop 1 loss"),
+        relay_path_loss_db=loss("relay_path_loss_db", relay_path_loss_db, "Hop 2 loss"),
     )
     radio = dict(
         bandwidth=checks.number("bandwidth", bandwidth),
@@ -108,12 +108,12 @@ class Explorer(Panel):
         self._show(self._frame.pixels)
         self._add_control(
             "arrivals",
+            "Own arrivals",
             w.Text(
                 arrivals,
                 placeholder=_scenario.EXAMPLE_ARRIVALS,
                 continuous_update=False,
                 tooltip="time, energy; time, energy; … then Enter. Empty for Poisson arrivals.",
-                **row_style("Own arrivals"),
             ),
         )
         self._start = self.values
@@ -124,7 +124,7 @@ class Explorer(Panel):
 
     def _lay_out(self) -> None:
         def button(kind: Any, label: str) -> Any:
-            return kind(description=label, layout=dict(width="158px"))
+            return kind(description=label, layout=dict(width="164px"))
 
         self.buttons = dict(
             reset=button(w.Button, "Reset"),
@@ -142,11 +142,11 @@ class Explorer(Panel):
         buttons = w.HBox(list(self.buttons.values()), layout=dict(flex_flow="row wrap"))
         side = w.VBox(
             [*self.controls.values(), self._result, buttons, self._notice],
-            layout=dict(width=KNOB_WIDTH, flex="none", overflow="hidden"),
+            layout=dict(width=self._control_width, flex="none", overflow="hidden"),
         )
-        row = w.HBox(
-            [side, self.picture], layout=dict(flex_flow="row wrap", align_items="flex-start")
-        )
+        # In a narrow window the picture shrinks a little, and then moves below the controls.
+        holder = w.Box([self.picture], layout=dict(flex="1 1 440px", align_items="flex-start"))
+        row = w.HBox([side, holder], layout=dict(flex_flow="row wrap", align_items="flex-start"))
         self.children = [self._sheet, row, self._code]
 
     @property

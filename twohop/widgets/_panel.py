@@ -18,14 +18,14 @@ from ._screen import Pixels
 
 _CSS = """<style>
 .twohop-panel .widget-label { text-align: left; }
-.twohop-panel .widget-readout { min-width: 76px; text-align: left; box-shadow: none; }
+.twohop-panel .widget-readout { min-width: 72px; padding-left: 6px; text-align: left; }
 .twohop-panel .widget-html-content { line-height: 18px; }
 .twohop-result .widget-html-content { white-space: pre-line; }
 .twohop-stale .twohop-result .widget-html-content { color: var(--jp-error-color1, #d32f2f); }
 .twohop-code pre { font: 12px/17px var(--jp-code-font-family, monospace); user-select: all; }
 .twohop-stale .twohop-picture { opacity: 0.3; }
 </style>"""
-KNOB_WIDTH = "330px"
+_LETTER_WIDTH, _TRACK_AND_READING = 7.6, 248  # pixels
 
 
 class Frame(NamedTuple):
@@ -59,10 +59,16 @@ class Panel(w.VBox):
             self.add_class(name)
         self.text = ""
         self.error: Exception | None = None
+        labels = {name: k.label or name.replace("_", " ").capitalize() for name, k in knobs.items()}
+        self._label_width = round(_LETTER_WIDTH * max(map(len, labels.values()))) + 4
+        self._control_width = f"{self._label_width + _TRACK_AND_READING}px"
         for name, knob in knobs.items():
-            self._add_control(name, _control(name, knob))
+            self._add_control(name, labels[name], _control(knob))
 
-    def _add_control(self, name: str, control: Any) -> None:
+    def _add_control(self, name: str, label: str, control: Any) -> None:
+        control.description = label
+        control.style.description_width = f"{self._label_width}px"
+        control.layout = w.Layout(width=self._control_width, margin="1px 0", padding="0 10px 0 2px")
         self.controls[name] = control.add_class(f"twohop-knob-{name}")
         control.observe(self._changed, "value")
 
@@ -134,18 +140,8 @@ class Panel(w.VBox):
         return f"<Sliders: {', '.join(self.controls)}>"
 
 
-def row_style(label: str) -> dict[str, Any]:
-    """The keywords that line a control up with the others."""
-    return dict(
-        description=label,
-        layout=dict(width=KNOB_WIDTH, margin="1px 0", padding="0 10px 0 2px"),
-        style=dict(description_width="112px"),
-    )
-
-
-def _control(name: str, knob: Knob) -> Any:
-    style = row_style(knob.label or name.replace("_", " ").capitalize())
+def _control(knob: Knob) -> Any:
     if knob.choices is None and isinstance(knob.value, bool):
-        return w.Checkbox(knob.value, indent=False, **style)
+        return w.Checkbox(knob.value, indent=False)
     kind = w.SelectionSlider if knob.choices is None else w.Dropdown
-    return kind(options=options(knob, knob.value), value=knob.value, **style)
+    return kind(options=options(knob, knob.value), value=knob.value)

@@ -1,0 +1,214 @@
+"""A real JupyterLab on loopback, and a browser that uses it as a person would."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+from ipykernel.kernelspec import write_kernel_spec
+
+PATIENCE = 120  # seconds for anything but a whole notebook; generous, for a loaded machine
+NOTEBOOK_PATIENCE = 900
+LAPTOP = {"width": 1366, "height": 768}
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+BROWSER_FLAGS = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+)
+SETTINGS = {
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    "docmanager-extension/plugin": {"autosave": False},
+    # Cells out of view must be in the page too, or an error in one would go unseen.
+    "notebook-extension/tracker": {"windowingMode": "none"},
+}
+
+
+def find_browser():
+    return next(filter(None, map(shutil.which, BROWSERS)), None)
+
+
+class Server:
+    def __init__(self, url, token, folder):
+        self.url, self.token, self.folder = url, token, folder
+
+    def api(self, path, method="GET"):
+        headers = {"Authorization": f"token {self.token}"}
+        request = urllib.request.Request(f"{self.url}api/{path}", headers=headers, method=method)
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(request, timeout=PATIENCE) as response:
+            return json.loads(response.read() or "null")
+
+    def stop_kernels(self):
+        for session in self.api("sessions"):
+            self.api(f"sessions/{session['id']}", "DELETE")
+
+
+@contextmanager
+def serving(home: Path):
+    """Serve ``home``/notebooks on this environment's kernel, apart from the user's settings."""
+    folder, token = home / "notebooks", secrets.token_hex(24)
+    folder.mkdir()
+    write_kernel_spec(home / "path" / "kernels" / "python3")
+    for plugin, values in SETTINGS.items():
+        file = home / "settings" / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(values))
+    places = {
+        "JUPYTER_PATH": "path",
+        "JUPYTER_CONFIG_DIR": "config",
+        "JUPYTER_DATA_DIR": "data",
+        "JUPYTER_RUNTIME_DIR": "runtime",
+        "JUPYTERLAB_SETTINGS_DIR": "settings",
+        "JUPYTERLAB_WORKSPACES_DIR": "workspaces",
+        "IPYTHONDIR": "ipython",
+    }
+    environment = os.environ | {name: str(home / place) for name, place in places.items()}
+    command = [
+        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--ip=127.0.0.1", "--port=0"),
+        *("--expose-app-in-browser", "--LabApp.extension_manager=readonly"),
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--allow-root")
+    log = home / "server.log"
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment | {"JUPYTER_TOKEN": token},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+    try:
+        yield _when_up(process, home / "runtime", token, folder, log)
+    finally:
+        process.terminate()
+        try:
+            process.wait(PATIENCE)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def _when_up(process, runtime, token, folder, log):
+    give_up = time.monotonic() + PATIENCE
+    while process.poll() is None and time.monotonic() < give_up:
+        for file in runtime.glob("jpserver-*.json"):
+            try:
+                server = Server(json.loads(file.read_text())["url"], token, folder)
+                server.api("status")
+            except (OSError, ValueError):
+                continue
+            return server
+        time.sleep(0.2)
+    raise RuntimeError(f"JupyterLab did not start:\n{log.read_text(errors='replace')}")
+
+
+class Notebook:
+    """One notebook, open in a browser tab."""
+
+    def __init__(self, page, server, name):
+        self.page = page
+        page.set_default_timeout(1000 * PATIENCE)
+        workspace = secrets.token_hex(4)  # a fresh one holds no tabs from earlier tests
+        page.goto(f"{server.url}lab/workspaces/{workspace}/tree/{name}?token={server.token}")
+        page.wait_for_function(
+            """() => {
+                const context = window.jupyterapp?.shell.currentWidget?.sessionContext;
+                return context?.isReady && context.session?.kernel?.connectionStatus == "connected";
+            }"""
+        )
+        page.locator("#jupyterlab-splash").wait_for(state="detached")
+
+    def command(self, name, **arguments):
+        script = "async ([name, args]) => { await window.jupyterapp.commands.execute(name, args) }"
+        self.page.evaluate(script, [name, arguments])
+
+    def run(self):
+        self.page.evaluate(
+            """() => {
+                window.ran = false;
+                jupyterapp.commands.execute("notebook:run-all-cells").finally(() => ran = true);
+            }"""
+        )
+        self.page.wait_for_function("window.ran", timeout=1000 * NOTEBOOK_PATIENCE, polling=200)
+
+    def errors(self):
+        """Tracebacks and warnings. Progress bars are neither."""
+        outputs = self.page.evaluate(
+            """() => jupyterapp.shell.currentWidget.model.toJSON().cells
+                .flatMap(cell => cell.outputs ?? [])"""
+        )
+        found = [f"{o['ename']}: {o['evalue']}" for o in outputs if o["output_type"] == "error"]
+        for output in outputs:
+            if output.get("name") == "stderr":
+                lines = "".join(output["text"]).splitlines()
+                found += [line for line in lines if line.strip() and "%|" not in line]
+        return found
+
+    def complaints(self):
+        """The errors, and widgets that failed to show."""
+        broken = self.page.locator(".jp-OutputArea-output").filter(
+            has_text=re.compile("Error displaying widget|Loading widget|javascript error")
+        )
+        return self.errors() + broken.all_inner_texts()
+
+    def panel(self, index=0):
+        return Panel(self.page, self.page.locator(".twohop-panel").nth(index))
+
+
+class Panel:
+    """One set of sliders on the page."""
+
+    def __init__(self, page, root):
+        self.page, self.root = page, root
+        self.image = root.locator("img.twohop-picture")
+        self.result = root.locator(".twohop-result .widget-html-content")
+        self.image.wait_for()
+        root.evaluate("element => element.scrollIntoView({block: 'start'})")
+
+    def knob(self, name):
+        return self.root.locator(f".twohop-knob-{name}")
+
+    def reading(self, name):
+        return self.knob(name).locator(".widget-readout").inner_text()
+
+    def pixels(self):
+        """What the browser has decoded, not merely what it was sent."""
+        return self.image.evaluate(
+            """async image => {
+                while (!image.complete || !image.naturalWidth) await new Promise(requestAnimationFrame);
+                const canvas = document.createElement("canvas");
+                [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
+                canvas.getContext("2d").drawImage(image, 0, 0);
+                return canvas.toDataURL();
+            }"""
+        )
+
+    def step_to(self, name, reading, key):
+        """Press ``key`` on a slider until it shows ``reading``."""
+        handle = self.knob(name).locator(".noUi-handle")
+        while (shown := self.reading(name)) != reading:
+            handle.press(key)
+            assert self.reading(name) != shown, f"{name} ends at {shown}, short of {reading}"
+
+    def drag(self, name, *shares, steps=10):
+        """Drag a slider through places on its track, from 0 (left) to 1 (right)."""
+        handle = self.knob(name).locator(".noUi-handle")
+        handle.hover()
+        track = self.knob(name).locator(".noUi-base").bounding_box()
+        self.page.mouse.down()
+        for share in shares:
+            x, y = track["x"] + share * track["width"], track["y"] + track["height"] / 2
+            self.page.mouse.move(x, y, steps=steps)
+        self.page.mouse.up()
+
+    def press(self, label):
+        self.root.get_by_role("button", name=label).click()

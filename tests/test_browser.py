@@ -1,0 +1,227 @@
+"""The notebooks' sliders, moved in real JupyterLab in a real browser.
+
+Set TWOHOP_REQUIRE_BROWSER=1 to fail, not skip, without a browser, and TWOHOP_SCREENSHOTS to a
+folder to keep a picture of each panel.
+"""
+
+import math
+import os
+import re
+import shutil
+import time
+import urllib.error
+from pathlib import Path
+
+import nbformat
+import pytest
+from convex import max_bits
+from jupyterlab_driver import (
+    BROWSER_FLAGS,
+    BROWSERS,
+    LAPTOP,
+    PATIENCE,
+    Notebook,
+    Server,
+    find_browser,
+    serving,
+)
+from slider_moves import MOVES, poisson
+
+import twohop as th
+
+NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+def slider_cells(path):
+    """A panel shows only as the last expression of a cell, which starts at the margin."""
+    call = re.compile(r"^(\w+\.)*(sliders|explorer)\(", re.MULTILINE)
+    return [cell for cell in code_cells(path) if call.search(cell.source)]
+
+
+def parameters(path):
+    (cell,) = [cell for cell in code_cells(path) if "parameters" in cell.metadata.get("tags", ())]
+    values = {}
+    exec(cell.source, {}, values)
+    return values
+
+
+def test_every_panel_in_every_notebook_has_a_move():
+    panels = {path.name: len(slider_cells(path)) for path in NOTEBOOKS.glob("*.ipynb")}
+    moves = {name: len(moves) for name, moves in MOVES.items()}
+    assert {name: count for name, count in panels.items() if count} == moves
+
+
+@pytest.mark.parametrize("name", MOVES)
+def test_the_stored_output_is_a_still_picture(name):
+    for cell in slider_cells(NOTEBOOKS / name):
+        assert [list(output.get("data", ())) for output in cell.outputs] == [["image/png"]]
+
+
+def unavailable(reason):
+    if os.environ.get("TWOHOP_REQUIRE_BROWSER") == "1":
+        pytest.fail(f"{reason}, and TWOHOP_REQUIRE_BROWSER is 1")
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (program := find_browser()) is None:
+        unavailable(f"no browser: none of {', '.join(BROWSERS)} is on PATH")
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        unavailable("Playwright is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=BROWSER_FLAGS)
+
+
+@pytest.fixture(scope="module")
+def server(browser, tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("lab")) as server:
+        yield server
+
+
+@pytest.fixture
+def page(browser, server):
+    with browser.new_context(viewport=LAPTOP) as context:
+        yield context.new_page()
+    server.stop_kernels()
+
+
+def until(page, condition, describe):
+    give_up = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < give_up, describe()
+        page.wait_for_timeout(100)
+
+
+def shows(text, pattern, values):
+    """Whether the numbers that ``pattern`` finds are ``values``, to their last printed digit."""
+    match = re.search(pattern.replace("#", r"(\d[\d.]*?)(?!\.?\d)"), text)
+    return match is not None and all(
+        abs(float(shown) - value) <= 0.5 * 10 ** -len(shown.partition(".")[2]) + 1e-5 * value
+        for shown, value in zip(match.groups(), values, strict=True)
+    )
+
+
+def await_numbers(panel, pattern, values):
+    until(
+        panel.page,
+        lambda: shows(panel.result.inner_text(), pattern, values),
+        lambda: f"{panel.result.inner_text()!r} does not show {values} as {pattern!r}",
+    )
+
+
+def screenshot(page, name):
+    if folder := os.environ.get("TWOHOP_SCREENSHOTS"):
+        page.screenshot(path=Path(folder, f"{name}.png"))
+
+
+def test_the_server_wants_its_token(server):
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        Server(server.url, "", server.folder).api("sessions")
+
+
+@pytest.mark.parametrize("name", MOVES)
+def test_a_slider_changes_the_picture_and_the_number(page, server, name):
+    path = shutil.copy(NOTEBOOKS / name, server.folder)
+    notebook = Notebook(page, server, name)
+    stored = sum("image/png" in o.get("data", ()) for c in code_cells(path) for o in c.outputs)
+    pictures = page.locator(".jp-OutputArea-output img")
+    until(page, lambda: pictures.count() == stored, lambda: "the stored pictures do not all show")
+    assert notebook.complaints() == []
+
+    notebook.run()
+    assert notebook.errors() == []
+    for index, move in enumerate(MOVES[name]):
+        panel, values = notebook.panel(index), move.expected(**parameters(path))
+        before = panel.pixels()
+        assert not shows(panel.result.inner_text(), move.pattern, values)
+        panel.step_to(move.knob, move.reading, move.key)
+        await_numbers(panel, move.pattern, values)
+        assert panel.pixels() != before
+        screenshot(page, f"{Path(name).stem}-{index}")
+    assert notebook.complaints() == []
+    assert pictures.count() == stored
+
+
+def scratch_notebook(page, server, name, source):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    cells = [nbformat.v4.new_code_cell(f"import twohop as th\n\n{source}")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), server.folder / name)
+    notebook = Notebook(page, server, name)
+    notebook.run()
+    return notebook
+
+
+def test_a_fast_drag_skips_to_the_latest_value(page, server):
+    source = """
+import time
+
+def draw(ax, n, drawn):
+    time.sleep(0.5 * bool(drawn))
+    drawn.append(n)
+    return f"at {n} after {len(drawn)} frames"
+
+th.widgets.sliders(draw, n=th.widgets.Knob(0, 0, 99), drawn=[])
+"""
+    panel = scratch_notebook(page, server, "slow.ipynb", source).panel()
+    panel.knob("n").locator(".noUi-handle").evaluate(
+        """handle => {
+            for (let n = 0; n < 60; n++)
+                handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight"}));
+        }"""
+    )
+    until(page, lambda: panel.result.inner_text().startswith("at 60 "), panel.result.inner_text)
+    assert panel.result.inner_text() == "at 60 after 3 frames"  # the start, the first, the last
+
+
+def test_the_explorer_by_hand(page, server):
+    notebook = scratch_notebook(page, server, "explorer.ipynb", "th.widgets.explorer()")
+    panel = notebook.panel()
+    start, picture = panel.result.inner_text(), panel.pixels()
+    screenshot(page, "explorer")
+    assert panel.root.bounding_box()["height"] < 620  # what a laptop's window has room for
+
+    # On every frame that the browser paints, note where the picture is and how tall the panel.
+    panel.image.evaluate(
+        """image => {
+            window.seen = new Set();
+            (function note() {
+                const panel = image.closest(".twohop-panel").getBoundingClientRect();
+                const {x, y, width, height} = image.getBoundingClientRect();
+                seen.add([x, y, width, height, panel.height].join());
+                requestAnimationFrame(note);
+            })();
+        }"""
+    )
+    panel.drag("harvest_rate", 0, 1, 0.2, 1)
+    await_numbers(panel, "# kbit", [max_bits(poisson(0.1), th.paper_link(), 0.1) / 1e3])
+    panel.drag("relay_peak_power", 1)
+    until(page, lambda: "needs a limit" in panel.result.inner_text(), panel.result.inner_text)
+    screenshot(page, "explorer-impossible")
+    panel.press("Reset")
+    until(page, lambda: panel.result.inner_text() == start, panel.result.inner_text)
+    assert (panel.reading("harvest_rate"), panel.pixels()) == ("3 mW", picture)
+    assert len(seen := page.evaluate("[...seen]")) == 1, seen
+
+    typed = panel.knob("arrivals").locator("input")
+    typed.fill("0 ms, 0.5 mJ")
+    typed.press("Enter")
+    await_numbers(panel, "# kbit", [50 * math.log2(11)])  # each node sends 50 ms at 10 mW
+    panel.knob("problem").locator("select").select_option(label="TMIN: least time")
+    await_numbers(panel, "# kbit in", [100])
+    panel.press("Save schedule")
+    panel.root.get_by_text("Saved tmin-1.json").wait_for()
+    assert th.load(server.folder / "tmin-1.json").profile == th.Profile([0], [5e-4])
+    panel.press("Show Python")
+    panel.root.get_by_text("th.Profile([0.0], [0.0005])").wait_for()
+    notebook.command("apputils:change-theme", theme="JupyterLab Dark")
+    page.locator("body[data-jp-theme-light=false]").wait_for(state="attached")
+    page.locator("#jupyterlab-splash").wait_for(state="detached")
+    screenshot(page, "explorer-dark")
+    assert notebook.complaints() == []
