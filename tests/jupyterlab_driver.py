@@ -184,7 +184,8 @@ class Panel:
         """What the browser has decoded, not merely what it was sent."""
         return self.image.evaluate(
             """async image => {
-                while (!image.complete || !image.naturalWidth) await new Promise(requestAnimationFrame);
+                while (!image.complete || !image.naturalWidth)
+                    await new Promise(requestAnimationFrame);
                 const canvas = document.createElement("canvas");
                 [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
                 canvas.getContext("2d").drawImage(image, 0, 0);

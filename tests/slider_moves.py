@@ -94,6 +94,11 @@ def battery_of_50_uj(harvest_rate, arrival_rate, deadline, relay_peak_power, see
     return [real / 1e3, 100 * real / max_bits(block, link, deadline)]
 
 
+def offline_optimum_for_seed_2(harvest_rate, arrival_rate, deadline, relay_peak_power, **_):
+    block = th.Profile.poisson(arrival_rate, harvest_rate / arrival_rate, deadline, 2)
+    return [max_bits(block, th.paper_link(relay_peak_power=relay_peak_power), deadline) / 1e3]
+
+
 MOVES = {
     "01_eh_model.ipynb": [
         Move("relay_peak_power", UP, "12 mW", "optimum is # kbit", model_with_12_mw)
@@ -112,4 +117,5 @@ MOVES = {
     "07_real_hardware.ipynb": [
         Move("source_battery", UP, "50 µJ", "# kbit in .* stages, #%", battery_of_50_uj)
     ],
+    "08_online_policies.ipynb": [Move("seed", UP, "2", "of # kbit", offline_optimum_for_seed_2)],
 }
