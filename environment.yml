@@ -5,7 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - numpy>=2.0
-  - scipy>=1.13
+  - scipy>=1.13.1
   - matplotlib-base>=3.9
   - ipywidgets>=8.1
   - jupyterlab>=4.2
@@ -14,7 +14,7 @@ dependencies:
   - jupyter_client>=8.6
   - nbclient>=0.10
   - nbformat>=5.10
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pvlib>=0.13
   - openpyxl>=3.1
   - tqdm>=4.66

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from pathlib import Path
 
@@ -63,7 +64,7 @@ def test_default_run_passes_parameters_to_its_own_kernel(tmp_path, monkeypatch):
         "found": True,
         "workers": 1,
         "scheduler": "1",
-        "python": sys.executable,
+        "python": os.path.abspath(sys.executable),
     }
 
 

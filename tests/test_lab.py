@@ -81,6 +81,6 @@ def test_server_needs_its_token_and_offers_this_environments_kernel(tmp_path):
                 kernel = json.load(reply)["kernelspecs"]["python3"]
         finally:
             lab.terminate()
-    assert kernel["spec"]["argv"][0] == sys.executable
+    assert kernel["spec"]["argv"][0] == os.path.abspath(sys.executable)
     assert Path(server["root_dir"]) == folder.resolve()
     assert not list(tmp_path.glob("jupyter/jpserver-*.json")), "the server outlived the command"

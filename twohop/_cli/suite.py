@@ -19,13 +19,13 @@ def shipped() -> list[Path]:
 def select(names: Sequence[str]) -> list[Path]:
     """The notebooks with these numbers, names or paths; for none, the suite less its benchmark."""
     originals = shipped()
+    if not originals:
+        raise ValueError("this installation has no notebooks; install twohop again")
     nearby = [*sorted(Path("notebooks").glob(_NUMBERED)), *sorted(Path().glob(_NUMBERED))]
     known = {path.stem: path for path in (*originals, *nearby)}
     if names:
         found = [_find(name, known) for name in names]
         return list({path.resolve(): path for path in found}.values())
-    if not originals:
-        raise ValueError("this installation has no notebooks; install twohop again")
     return [known[path.stem] for path in originals if path.stem != BENCHMARK]
 
 
