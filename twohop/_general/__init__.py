@@ -2,6 +2,7 @@
 
 from .finish import tmin
 from .model import Limit, limits
+from .slots import slotted
 from .throughput import GapWarning, rmax
 
-__all__ = ["GapWarning", "Limit", "limits", "rmax", "tmin"]
+__all__ = ["GapWarning", "Limit", "limits", "rmax", "slotted", "tmin"]

@@ -8,6 +8,12 @@ from .model import AMOUNTS, HALF_DUPLEX, Limits
 from .reach import Amounts, Reach
 
 
+def backdated(price: Floats) -> Floats:
+    """A stock has no price before its first supply; one more unit could be kept until then."""
+    first = int(np.append(price > 0, True).argmax())
+    return np.append(price, 0)[np.arange(price.size).clip(first)]
+
+
 def stock_value(limits: Limits, sizes: Reach, prices: Amounts) -> float:
     """What the supplies are worth [bit], with the most that keeping them can add."""
     return sum(

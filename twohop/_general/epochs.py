@@ -31,9 +31,11 @@ class Hop(NamedTuple):
         """The most bits that ``time`` [s] and transmit ``energy`` [J] can carry."""
         return time * self.rate(np.minimum(ratio(energy, time), self.peak))
 
-    def power(self, rate: Floats) -> Floats:
-        """The power [W] that gives ``rate`` [bit/s]; 0 where the hop has no gain."""
-        return ratio(np.expm1(rate / self.bits_per_nat), self.snr)
+    def power(self, time: Floats, bits: Floats) -> Floats:
+        """The power [W] that sends ``bits`` in ``time`` [s], or the peak power if that is less."""
+        with np.errstate(over="ignore"):
+            snr = np.expm1(ratio(bits, time) / self.bits_per_nat)
+        return np.minimum(ratio(snr, self.snr), self.peak)
 
     def surplus(self, bit_value: Floats, energy_price: Floats) -> Floats:
         """The largest bit_value · g(P) − energy_price · P [bit/s] up to the peak power."""

@@ -22,9 +22,10 @@ from .reach import reach
 from .throughput import to_schedule, warn_of_gap
 
 SHORTFALL = 3e-10  # this share of the bits is rounding, and is not worth waiting for
-_TOLERANCE = 5e-11
+_TOLERANCE, _FINEST = 5e-11, 1e-13
 _MAX_PROBES = 200
-_LINEAR_SNR = 1e-11  # below it, a longer stage carries no more bits per joule
+_STEEP = 1e-2  # the share of bits gained for each share of time
+_LINEAR_SNR = 1e-14  # below it, a longer stage carries no more bits per joule
 
 Solve = Callable[..., Optimum]
 
@@ -35,9 +36,9 @@ def tmin(
     """The schedule that delivers ``bits`` soonest under the ``model``'s limits."""
     scenario = Scenario(profile, link, data)
 
-    def solve(deadline: float, goal: float | None = None) -> Optimum:
+    def solve(deadline: float, goal: float | None = None, tolerance: float = _TOLERANCE) -> Optimum:
         epochs = scenario.until(deadline)
-        return optimize(epochs, model(epochs), _TOLERANCE, goal)
+        return optimize(epochs, model(epochs), tolerance, goal)
 
     if bits == 0:
         return replace(to_schedule(solve(0.0)), problem="tmin")
@@ -51,9 +52,19 @@ def tmin(
         end = horizon(scenario, model)
         _check_within_reach(solve(end, bits), bits, solve)
         guess = start + _least_time(scenario, bits - early_bits)
-    optimum = _earliest(solve, bits, start, end, guess)
+    optimum = _polished(solve, bits, _earliest(solve, bits, start, end, guess))
 
     schedule = to_schedule(optimum, tidying=SHORTFALL / 3, goal=bits)
+    # Stages of a few million clock ticks lose bits to rounding; a moment more makes up for it.
+    for attempt in range(8):
+        if schedule.bits >= bits * (1 - 2 * SHORTFALL) or optimum.slope == 0:
+            break
+        deadline = schedule.duration
+        more = max(2 * (bits - schedule.bits) / optimum.slope, math.ulp(deadline)) * 2**attempt
+        if more > 1e-5 * deadline:
+            break
+        optimum = solve(deadline + more)
+        schedule = to_schedule(optimum, tidying=SHORTFALL / 3, goal=bits)
     warn_of_gap(schedule.bits, max(bits, schedule.upper_bound - (optimum.bits - bits)))
     return finished(schedule, bits)
 
@@ -61,8 +72,13 @@ def tmin(
 def finished(schedule: Schedule, bits: float) -> Schedule:
     """An RMAX schedule as the answer to TMIN; it claims the ``bits`` if only rounding is missing."""
     claim = bits if schedule.bits >= bits * (1 - 3 * SHORTFALL) else schedule.bits
-    bound = max(schedule.upper_bound, claim)
-    return replace(schedule, problem="tmin", bits=claim, upper_bound=bound)
+    return replace(
+        schedule,
+        problem="tmin",
+        bits=claim,
+        duration=float(schedule.stages["end"].max(initial=0.0)),
+        upper_bound=max(schedule.upper_bound, claim),
+    )
 
 
 def _reaches(optimum: Optimum, bits: float) -> bool:
@@ -108,7 +124,7 @@ def _earliest(solve: Solve, bits: float, start: float, end: float, guess: float)
             # On a flat stretch the tangent says nothing about where the stretch begins.
             if optimum.bound > bits * (1 + 3 * SHORTFALL) and step < 0:
                 floor = max(floor, deadline + step)
-            elif optimum.slope * deadline > 1e-2 * bits:
+            elif optimum.slope * deadline > _STEEP * bits:
                 break
         else:
             low, floor = deadline, max(floor, deadline + step)
@@ -119,6 +135,25 @@ def _earliest(solve: Solve, bits: float, start: float, end: float, guess: float)
         else:
             deadline, retreat = start + retreat * (high - start), max(retreat**2, 1e-4)
     return solve(high) if best is None else best
+
+
+def _polished(solve: Solve, bits: float, optimum: Optimum) -> Optimum:
+    """On a weak link the last digits of the bits take much of the time, so aim for those too."""
+    deadline = float(optimum.epochs.edges[-1])
+    if optimum.slope * deadline > _STEEP * bits:
+        return optimum
+    optimum = max(optimum, solve(deadline, tolerance=_FINEST), key=lambda o: o.bits - o.bound)
+    for _ in range(_MAX_PROBES):
+        missing = bits - optimum.bits
+        noise = max(optimum.bound - optimum.bits, _FINEST * bits)
+        if not noise < abs(missing) < 2 * optimum.slope * deadline:
+            break
+        deadline = max(deadline + missing / optimum.slope, deadline / 2)
+        closer = solve(deadline, tolerance=_FINEST)
+        if abs(bits - closer.bits) > 0.7 * abs(missing):
+            break
+        optimum = closer
+    return optimum
 
 
 def _least_time(scenario: Scenario, bits: float) -> float:
@@ -151,7 +186,7 @@ def _check_within_reach(rough: Optimum, bits: float, solve: Solve) -> None:
     """Raise unless ``bits`` can be delivered in finite time, given the optimum at the horizon."""
     if rough.bits > bits * (1 + 3 * SHORTFALL):
         return
-    optimum = solve(rough.epochs.edges[-1])
+    optimum = solve(rough.epochs.edges[-1], tolerance=_FINEST)
     if _reaches(optimum, bits):
         # With no circuit power, energy that is still scarce always buys more if spent more slowly.
         approached = sum(
@@ -159,7 +194,7 @@ def _check_within_reach(rough: Optimum, bits: float, solve: Solve) -> None:
             for node, hop in optimum.epochs.hops.items()
             if hop.circuit == 0 and f"{node} energy" in optimum.prices
         )
-        if approached < 1e-6 * bits or optimum.bits > bits * (1 + 3 * SHORTFALL):
+        if approached < 1e-6 * bits or optimum.bits > bits * (1 + 10 * _FINEST):
             return
     data = optimum.epochs.scenario.data
     if data is not None and data.bits.sum() <= optimum.bound * (1 + 1e-8):

@@ -60,7 +60,10 @@ def relayed(
 
 
 def feasible(epochs: Epochs, limits: Limits, amounts: Amounts) -> Amounts:
-    """The ``amounts``, cut until they keep every limit and waste neither energy nor bits."""
+    """The ``amounts``, cut until they keep every limit and all bits sent are delivered.
+
+    The energy is an allowance: where it is plentiful, the bits need less.
+    """
     amounts = dict(amounts)
 
     def cut(node: str, share: Floats) -> None:
@@ -70,7 +73,6 @@ def feasible(epochs: Epochs, limits: Limits, amounts: Amounts) -> Amounts:
     for node, hop in epochs.hops.items():
         time, energy = amounts[f"{node}_time"], amounts[f"{node}_energy"]
         bits = amounts[f"{node}_bits"] = np.minimum(amounts[f"{node}_bits"], hop.bits(time, energy))
-        amounts[f"{node}_energy"] = time * hop.power(ratio(bits, time))
         cut(node, bits > 0)
     for name, limit in limits.items():
         if name != QUEUE:

@@ -1,6 +1,7 @@
 """From each epoch's amounts to few stages that are feasible as their times are rounded."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,19 @@ class Stages(NamedTuple):
         return (self.end - self.start) * self.hop.rate(self.power)
 
 
+class Turns(NamedTuple):
+    """Each stage's node and epoch, and the share of that node's work done before and after it."""
+
+    node: Indices
+    epoch: Indices
+    before: Floats
+    after: Floats
+
+    def part(self, amount: Floats) -> Floats:
+        """Each stage's part of an ``amount`` that has a row for each node."""
+        return (self.after - self.before) * amount[self.node, self.epoch]
+
+
 def build(epochs: Epochs, amounts: Amounts, budget: float, goal: float) -> tuple[Table, float]:
     """Stages for feasible ``amounts``, and the bits that they deliver, at most ``goal``.
 
@@ -40,24 +54,25 @@ def build(epochs: Epochs, amounts: Amounts, budget: float, goal: float) -> tuple
         np.array([amounts[f"{node}_{what}"] for node in NODES])
         for what in ("time", "energy", "bits")
     )
+    power = np.array(
+        [hop.power(time[row], bits[row]) for row, hop in enumerate(epochs.hops.values())]
+    )
     busy = time.sum(axis=0) > epochs.length * (1 - _NO_PAUSE)
-    node, epoch, done_before, done = _turns(bits, ratio(energy, time), busy, epochs)
-    start, end = _clock(epochs, time, busy, node, epoch, done_before, done)
+    turns = _turns(bits, power, busy, epochs)
+    hop = hop_of(epochs, turns.node, turns.epoch)
+    allowed = turns.part(energy) + hop.circuit * turns.part(time)
 
-    kept = end > start
-    node, epoch, start, end = node[kept], epoch[kept], start[kept], end[kept]
-    share = (done - done_before)[kept]
-    hop = _hop_of(epochs, node, epoch)
-    # Whether rounding made a stage longer or shorter, it draws no more energy and sends no more.
-    drawn = energy[node, epoch] + hop.circuit * time[node, epoch]
-    power = np.minimum(share * drawn / (end - start) - hop.circuit, hop.peak)
-    with np.errstate(over="ignore"):
-        power = np.minimum(power, hop.power(share * bits[node, epoch] / (end - start)))
-    stages = _level(Stages(node == 1, start, end, np.maximum(power, 0), hop), budget)
+    def power_for(length: Floats) -> Floats:
+        # Whether rounding makes a stage longer or shorter, it draws no more and sends no more.
+        affordable = np.maximum(ratio(allowed, length) - hop.circuit, 0)
+        return np.minimum(affordable, hop.power(length, turns.part(bits)))
+
+    start, end = _clock(epochs, turns, time, busy, lambda span: span * hop.rate(power_for(span)))
+    stages = _level(Stages(turns.node == 1, start, end, power_for(end - start), hop), budget)
 
     wanted, is_relay = stages.bits(), stages.is_relay
     sent, forwarded = relayed(wanted * ~is_relay, wanted * is_relay, epochs.link.relay_buffer, goal)
-    lower = stages.hop.power((sent + forwarded) / (stages.end - stages.start))
+    lower = stages.hop.power(stages.end - stages.start, sent + forwarded)
     power = np.where(sent + forwarded < wanted, np.minimum(lower, stages.power), stages.power)
     return joined(is_relay, stages.start, stages.end, power), math.fsum(forwarded.tolist())
 
@@ -73,19 +88,16 @@ def joined(is_relay: np.ndarray, start: Floats, end: Floats, power: Floats) -> T
     return stage_table(is_relay[new], start[new], end[np.roll(new, -1)], power)
 
 
-def _hop_of(epochs: Epochs, node: Indices, epoch: Indices) -> Hop:
+def hop_of(epochs: Epochs, node: Indices, epoch: Indices) -> Hop:
     """The hop of each stage, with every field an array."""
     bits_per_nat, snr, peak, circuit = map(np.array, zip(*epochs.hops.values(), strict=True))
     return Hop(bits_per_nat[node], snr[node, epoch], peak[node], circuit[node])
 
 
-def _turns(
-    bits: Floats, power: Floats, busy: np.ndarray, epochs: Epochs
-) -> tuple[Indices, Indices, Floats, Floats]:
-    """Each stage's node and epoch, and the share of that node's bits sent before and after it.
+def _turns(bits: Floats, power: Floats, busy: np.ndarray, epochs: Epochs) -> Turns:
+    """The nodes take turns, each until it is done or the relay is full or empty.
 
-    Rows are the source and the relay. The nodes take turns, each until it is done or the relay is
-    full or empty, which needs the fewest stages.
+    That needs the fewest stages. Rows of ``bits`` and ``power`` are the source and the relay.
     """
     held = np.maximum(before((bits[0] - bits[1]).cumsum()), 0)
     buffer = epochs.link.relay_buffer
@@ -121,7 +133,7 @@ def _turns(
         share = np.minimum((first + turn * full_turn[epoch]) / bits[node, epoch], 1)
         return np.where(turn < 0, 0, np.where(turn >= last, 1, share))
 
-    return node, epoch, done(turn - 1), done(turn)
+    return Turns(node, epoch, done(turn - 1), done(turn))
 
 
 def _leaders(cost: Floats, count: Floats, continues: np.ndarray) -> Indices:
@@ -138,26 +150,34 @@ def _leaders(cost: Floats, count: Floats, continues: np.ndarray) -> Indices:
 
 def _clock(
     epochs: Epochs,
+    turns: Turns,
     time: Floats,
     busy: np.ndarray,
-    node: Indices,
-    epoch: Indices,
-    done_before: Floats,
-    done: Floats,
+    bits_in: Callable[[Floats], Floats],
 ) -> tuple[Floats, Floats]:
-    """Each stage's start and end [s], counted in the smallest step of the epoch's clock.
+    """Each stage's start and end [s], counted in ticks: the finest step of a float in its epoch.
 
-    A brief stage would lose a large share of itself to rounding, so the node with less time
-    rounds up and the other gives way.
+    A brief stage would lose a large share of itself to rounding, so the node with less time goes
+    first and the other gives way. Both round up, unless circuit power makes that cost bits.
     """
-    tick = np.spacing(np.nextafter(epochs.end, 0))
-    origin = np.ceil(epochs.start / tick)
-    ticks = time / tick
-    brief = node != time.argmax(axis=0)[epoch]
-    length = np.ceil((done - done_before) * ticks[node, epoch]) * brief
-    left = np.maximum(epochs.end / tick - origin - np.bincount(epoch, length, epochs.count), 0)
-    left = np.where(busy, left, np.minimum(left, np.ceil(ticks.max(axis=0))))[epoch]
-    length += (np.round(done * left) - np.round(done_before * left)) * ~brief
+    epoch = turns.epoch
+    latest = np.minimum(epochs.end, 1.001 * (epochs.start + time.sum(axis=0)))
+    tick = np.spacing(np.nextafter(latest, 0)).clip(1e-300)
+    origin, ticks = np.ceil(epochs.start / tick), time / tick
+
+    def better(down: Floats, up: Floats) -> Floats:
+        harmless = bits_in(up * tick[epoch]) >= bits_in(down * tick[epoch]) * (1 - 1e-12)
+        return np.where(harmless, up, down)
+
+    brief = turns.node != time.argmax(axis=0)[epoch]
+    length = better(np.floor(turns.part(ticks)), np.ceil(turns.part(ticks))) * brief
+    left = np.maximum(latest // tick - origin - np.bincount(epoch, length, epochs.count), 0)
+    needed = np.minimum(left, ticks.max(axis=0))
+    given = np.where(
+        busy, left, np.minimum(left, np.ceil(needed) + np.bincount(epoch, None, epochs.count))
+    )[epoch]
+    down = np.floor((turns.after - turns.before) * needed[epoch])
+    length += better(down, np.round(turns.after * given) - np.round(turns.before * given)) * ~brief
 
     # The running sum may wrap around; differences within an epoch are still exact.
     steps = length.astype(np.int64)
@@ -171,14 +191,25 @@ def _clock(
 
 
 def _level(stages: Stages, budget: float) -> Stages:
-    """Join neighbours of nearly equal power at the lowest of them, for at most ``budget`` bits."""
+    """Join neighbours of the same gain and nearly the same power."""
     is_relay, start, end, power, hop = stages
     touching = (is_relay[1:] == is_relay[:-1]) & (start[1:] == end[:-1]) & (np.diff(hop.snr) == 0)
-    bits = stages.bits()
+    new, lowest = groups(touching, power, lambda p: stages._replace(power=p).bits(), budget)
+    hop = Hop(*(np.asarray(field)[new] for field in hop))
+    return Stages(is_relay[new], start[new], end[np.roll(new, -1)], lowest, hop)
+
+
+def groups(
+    touching: np.ndarray, power: Floats, bits_at: Callable[[Floats], Floats], budget: float
+) -> tuple[np.ndarray, Floats]:
+    """Which stages open a group of nearly equal powers, and each group's lowest power [W].
+
+    Sending at that power gives up at most ``budget`` bits.
+    """
+    bits = bits_at(power)
     for tolerance in _SAME_POWER:
         new = np.append(True, ~touching | (np.abs(np.diff(power)) > tolerance * power[1:]))
         lowest = np.minimum.reduceat(power, np.flatnonzero(new))
-        if (bits - stages._replace(power=lowest[new.cumsum() - 1]).bits()).sum() <= budget:
+        if (bits - bits_at(lowest[new.cumsum() - 1])).sum() <= budget:
             break
-    hop = Hop(*(np.asarray(field)[new] for field in hop))
-    return Stages(is_relay[new], start[new], end[np.roll(new, -1)], lowest, hop)
+    return new, lowest

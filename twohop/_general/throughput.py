@@ -11,7 +11,8 @@ from .._model.profile import Profile
 from .._model.schedule import Schedule
 from .._model.tables import Table, interval_table
 from . import stages
-from .epochs import NODES, Scenario, ratio
+from .bound import backdated
+from .epochs import NODES, Scenario
 from .model import Limit, Model, limits
 from .optimum import Optimum, optimize
 from .reach import Amounts
@@ -101,11 +102,9 @@ def intervals(optimum: Optimum) -> Table:
     """One row for each epoch."""
     epochs, amounts = optimum.epochs, optimum.amounts
     columns: dict[str, Floats] = {}
-    for node in NODES:
+    for node, hop in epochs.hops.items():
         columns[f"{node}_period"] = amounts[f"{node}_time"]
-        columns[f"{node}_power"] = ratio(amounts[f"{node}_energy"], amounts[f"{node}_time"])
+        columns[f"{node}_power"] = hop.power(amounts[f"{node}_time"], amounts[f"{node}_bits"])
         price = optimum.prices.get(f"{node} energy", np.zeros(epochs.count))
-        # The program has no price until a node has energy. A joule could be saved until then.
-        first = int(np.append(price > 0, True).argmax())
-        columns[f"{node}_price"] = np.append(price, 0)[np.arange(epochs.count).clip(first)]
+        columns[f"{node}_price"] = backdated(price)
     return interval_table(start=epochs.start, end=epochs.end, bits=amounts["relay_bits"], **columns)

@@ -1,0 +1,159 @@
+"""The search for a good timetable.
+
+The prices of any one timetable bound the bits of all the others, linearly in who owns each slot.
+On a short block those bounds rule out all but a few timetables; on a long one they point to the
+slots that are worth handing over.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._model.checks import Floats
+from .grid import IDLE, Grid, Slots, Timetable
+from .powers import Plan, Runs, best_powers, worth
+from .reach import spread
+
+_MOST_LISTED = 600_000  # timetables: 19 slots, or 12 if both nodes have circuit power
+_MOST_FOR_PAIRS = 64  # slots
+_SOLVES_IF_LISTED, _SOLVES_FOR_PAIRS, _SOLVES_IN_BULK = 400, 60, 24
+_EPOCHS_IN_BULK = 60_000  # over all solves
+_WORTHWHILE = 1e-7
+
+
+def search(grid: Grid, starts: Iterable[Timetable], enough: float, useless: float = 0.0) -> Plan:
+    """The best plan found from ``starts``; one of ``enough`` bits ends the search.
+
+    Plans of less than ``useless`` bits are of no interest.
+    """
+    short = grid.count <= _MOST_FOR_PAIRS
+    every = Runs(grid, np.arange(grid.count)) if short else None
+    plans: dict[bytes, Plan] = {}
+    for timetable in starts:
+        runs = every or Runs(grid, timetable.first)
+        owner = timetable.at(runs.first)
+        if (key := runs.first.tobytes() + owner.tobytes()) not in plans:
+            plans[key] = best_powers(runs, owner)
+            if plans[key].bits >= enough:
+                return plans[key]
+    if short:
+        return _by_bounds([*plans.values()], enough, useless)
+    return _in_bulk(max(plans.values(), key=lambda plan: plan.bits), enough)
+
+
+def _by_bounds(plans: list[Plan], enough: float, useless: float) -> Plan:
+    """Solve the candidate with the highest bound, until no bound beats the best plan."""
+    best = max(plans, key=lambda plan: plan.bits)
+    runs = best.runs
+    count, owners = runs.grid.count, 3 if runs.grid.filler == IDLE else 2
+    listed = owners**count <= _MOST_LISTED
+    cuts = [worth(plan) for plan in plans]
+    tried = {plan.owner.astype(np.int8).tobytes() for plan in plans}
+
+    def narrowed(pool: np.ndarray, bounds: Floats, cuts: list) -> tuple[np.ndarray, Floats]:
+        for stocks, gains in cuts:
+            sums = stocks + sum(gains[row, slot] for slot, row in enumerate(pool))
+            bounds = np.minimum(bounds, sums)
+            hopeful = bounds > max(best.bits * (1 + _WORTHWHILE), useless)
+            pool, bounds = pool[:, hopeful], bounds[hopeful]
+        return pool, bounds
+
+    def candidates() -> tuple[np.ndarray, Floats]:
+        if listed:
+            pool = np.indices((owners,) * count, dtype=np.int8).reshape(count, -1)
+        else:
+            pool = _neighbours(best.owner, owners)
+        pool, bounds = narrowed(pool, np.full(pool.shape[1], math.inf), cuts[::-1])
+        payable = _payable(runs, pool)
+        return pool[:, payable], bounds[payable]
+
+    pool, bounds = candidates()
+    most = len(tried) + (_SOLVES_IF_LISTED if listed else _SOLVES_FOR_PAIRS)
+    while best.bits < enough and len(tried) < most and bounds.max(initial=0) > 0:
+        owner = pool[:, bounds.argmax()]
+        bounds[bounds.argmax()] = 0
+        if owner.tobytes() in tried:
+            continue
+        tried.add(owner.tobytes())
+        plan = best_powers(runs, owner.astype(np.int64))
+        cuts.append(worth(plan))
+        improved = plan.bits > best.bits * (1 + _WORTHWHILE / 10)
+        best = plan if improved else best
+        pool, bounds = (
+            candidates() if improved and not listed else narrowed(pool, bounds, cuts[-1:])
+        )
+    return best
+
+
+def _neighbours(owner: Slots, owners: int) -> np.ndarray:
+    """In columns, the timetables with one or two slots changed, or one slot moved elsewhere."""
+    slots = np.arange(owner.size)[:, None]
+    left, right = np.triu_indices(owner.size)
+    changed = [
+        (owner[:, None] + one * (slots == left) + other * ((slots == right) & (left < right)))
+        for one in range(1, owners)
+        for other in range(1, owners)
+    ]
+    between = (slots >= left) & (slots <= right)
+    changed.append(owner[np.where(slots == right, left, slots + between)])
+    changed.append(owner[np.where(slots == left, right, slots - between)])
+    return np.asfortranarray(np.hstack(changed) % owners, dtype=np.int8)
+
+
+def _payable(runs: Runs, pool: np.ndarray) -> np.ndarray:
+    """Which timetables leave each node the energy for its circuit power."""
+    payable = np.ones(pool.shape[1], dtype=bool)
+    for index, (node, hop) in enumerate(runs.epochs.hops.items()):
+        if hop.circuit > 0 and f"{node} energy" in runs.limits:
+            supply, keep = spread(runs.limits[f"{node} energy"], runs.run.size)
+            level = np.zeros(payable.size)
+            for epoch, cost in enumerate(hop.circuit * runs.epochs.length):
+                level += supply[epoch] - cost * (pool[runs.run[epoch]] == index)
+                payable &= level >= 0
+                level = np.minimum(level, keep[epoch])
+    return payable
+
+
+def _in_bulk(best: Plan, enough: float) -> Plan:
+    """Hand over the most promising slots, many at a time, and fewer when that does not pay."""
+    grid = best.runs.grid
+    solves = min(_SOLVES_IN_BULK, _EPOCHS_IN_BULK // best.runs.run.size)
+    share, barred = 0.5, np.zeros(0, dtype=np.int64)
+    for _ in range(solves):
+        if best.bits >= enough:
+            break
+        slots, owners = _offers(best, barred)
+        if slots.size == 0:
+            break
+        taken = math.ceil(share * slots.size)
+        slots, owners = slots[:taken], owners[:taken]
+        runs = Runs(grid, np.concatenate((best.timetable.first, slots, slots + 1)))
+        owner = best.timetable.at(runs.first)
+        owner[runs.first.searchsorted(slots)] = owners
+        plan = best_powers(runs, owner)
+        if plan.bits > best.bits:
+            best = plan
+        elif taken == 1:
+            barred = np.append(barred, slots)
+        else:
+            share /= 2
+    return best
+
+
+def _offers(plan: Plan, barred: Slots) -> tuple[Slots, Slots]:
+    """Slots at the ends of runs that another owner values more, best first, and those owners."""
+    first = plan.runs.first
+    length = np.diff(first, append=plan.runs.grid.count)
+    gains = np.minimum(worth(plan)[1], 1e300)
+    if plan.runs.grid.filler != IDLE:
+        gains = gains[:IDLE]
+    owner = gains.argmax(axis=0)
+    gain = (gains.max(axis=0) - gains[plan.owner, np.arange(first.size)]) / length
+    slot = np.where(np.roll(plan.owner, 1) == owner, first, first + length - 1)
+    gain[np.isin(slot, barred)] = 0
+    # Neighbouring changes answer the same need, and together they overshoot.
+    peak = (gain > np.append(0, gain[:-1])) & (gain >= np.append(gain[1:], 0))
+    offers = np.flatnonzero(peak & (gain > _WORTHWHILE * plan.bits / first.size))
+    offers = offers[np.argsort(-gain[offers], kind="stable")]
+    return slot[offers], owner[offers]
