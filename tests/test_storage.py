@@ -142,6 +142,7 @@ def test_bad_arguments(tmp_path, monkeypatch):
         ("csv", "0.001", "", "line 3: power must be a plain number"),
         ("csv", "0.001", "0,001", "line 3: it has 6 fields"),
         ("csv", "relay", "sink", "line 3: node must be source or relay"),
+        ("csv", "relay", "#N/A", "line 3: node must be"),
         ("csv", "power", "power [mJ]", "unit of column"),
         ("csv", "power", "watts", "no column named power"),
         ("csv", "end", "start", "two columns for start"),
@@ -181,7 +182,7 @@ def test_any_cut_or_wrong_type_gives_a_value_error(tmp_path):
         ("Node;Start;End;Power\r\nSource;0;1;0,003\r\n;;;\r\nRELAY;1;2;1,0E-03\r\n", "utf-8-sig"),
         ("My plan\n\npower\tnode\tstart\tend\n.003\tsource\t0\t1\n.001\trelay\t1\t2", "utf-16"),
         (",node,start [ms],end_s,power (µW)\n0,source,0,1,3000\n1,relay,1000,2,1000", "cp1252"),
-        ("  node start end power\nsource   0   1  0.003\n relay   1   2  0.001\n# end", "ascii"),
+        ("# node start end power\nsource   0   1  0.003\n relay   1   2  0.001\n# end", "ascii"),
     ],
 )
 def test_csv_as_people_save_it(text, encoding, tmp_path):

@@ -22,7 +22,7 @@ class Columns:
     """The columns of a delimited file that are named in ``units``, which gives each one's SI unit.
 
     A header may add another unit, as in ``start [ms]``. Other columns, title rows, empty rows and
-    rows that start with # are passed over. Every other row must be whole.
+    comments ("# ...") are passed over. Every other row must be whole.
     """
 
     def __init__(self, path: Path, units: Mapping[str, str]) -> None:
@@ -73,7 +73,7 @@ class Columns:
 
     def _find_header(self, text: str) -> tuple[str, int, list[str]]:
         """The delimiter, line and labels of the early row that names the most known columns."""
-        start = text[:100_000]
+        start = re.sub(r"(?m)^# ", "", text[:100_000])  # as numpy.savetxt writes a header
         candidates = [
             (sum(bool(self._name(label)) for label in cells), delimiter, line, cells)
             for delimiter in ",;\t| "
@@ -133,7 +133,8 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     for row in reader:
         cells = [cell.strip() for cell in row]
-        if any(cells) and not cells[0].startswith("#"):
+        # A spreadsheet's #N/A is no comment.
+        if any(cells) and cells[0].partition(" ")[0] != "#":
             yield reader.line_num, cells
 
 
