@@ -42,6 +42,8 @@ SAVED = {
     "thousands points": european(CLEAN).replace("1250", "1.250"),
     "thousands commas": CLEAN.replace("1250.25", '"1,250.25"'),
     "runs of spaces": CLEAN.replace(",", "    "),
+    "names with spaces": "Time [s] Harvested power [uW]\n" + ROWS.replace(",", " "),
+    "serial number": 't (s),"Power, µW (S/N: 12)"\n' + ROWS,
     "pipes": CLEAN.replace(",", " | "),
     "upper case": CLEAN.upper(),
     "sep line": "sep=;\n" + european(CLEAN),
@@ -120,6 +122,9 @@ def test_another_code_page_is_asked_about():
         ("t (s),P (W)\n0,about 1\n1,2\n2,3\n", "line 2.*not a number"),
         ("t (s),P\n0,1 mW\n1,2 V\n2,3 mW\n", "line 3.*not a number in mW"),
         ("3,5\n1,25\n2,5\n", "decimal="),
+        ("t_s,P_mW\n0,1\n1,2\nt_s,P_uW\n2,900\n3,800\n", "line 4.*another unit"),
+        ("P_mW,t_s\n3,0\n2,1\n3,2\noops,3\n", "line 5.*not a number"),
+        ("duration_s,P_mW\n10,1\n20,2\n30,2\n", "no column of times"),
     ],
 )
 def test_unreadable_files_name_the_cause(content, message):

@@ -101,9 +101,8 @@ def numbers(
                     "decimals or thousands; give the decimal mark as decimal=',' or decimal='.'"
                 )
         mark = usual or "."
-    values = _plain(cells, mark)
-    if values is None:
-        values = np.array([_number(cell, mark) for cell in cells], dtype=float)
+    plain = _plain(cells, mark)
+    values = np.array([_number(cell, mark) for cell in cells] if plain is None else plain)
     values[~np.isfinite(values)] = np.nan
     unreadable = np.zeros(len(cells), dtype=bool)
     for index in np.flatnonzero(np.isnan(values)).tolist():

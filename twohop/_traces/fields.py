@@ -93,7 +93,7 @@ def _divide(line: str, delimiter: str, shape: Sequence[str]) -> list[str]:
         else:
             joined.append(word)
     ways = [re.split(r"\s{2,}|\t", line.strip()), words, split(line, SPACES), joined]
-    ways += [split(line, ","), split(line, ";")]
+    ways += [re.split(r"(?<=[])])\s+", line.strip()), split(line, ","), split(line, ";")]
     if delimiter == SPACES and list(shape[:2]) == [cells.STAMP] * 2:  # one name, date and time
         ways += [["", *way] for way in ways]
     fitting = (way for way in ways if len(way) == len(shape))

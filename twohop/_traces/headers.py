@@ -40,7 +40,8 @@ class Heading(NamedTuple):
 def heading(name: str) -> Heading:
     text = tidy(name[:200].replace("Â", ""))  # Â is what a second encoding leaves before µ and ²
     text = re.sub(r"(milli|micro|nano|kilo)[\s_-]", r"\1", text, flags=re.I)
-    label, symbol, unit = _bracketed(text) or _suffixed(text) or (text, "", None)
+    bare = re.sub(r"\s*\([^()]*:[^()]*\)$", "", text)  # "Radiation, W/m² (S/N: 123)"
+    label, symbol, unit = _bracketed(text) or _suffixed(bare) or (text, "", None)
     if unit is None and (brackets := _BRACKETS.search(text)):
         symbol = brackets[0][1:-1]
     words = _words(label)

@@ -34,7 +34,7 @@ def read_table(text: str, options: Options, log: Log, delimiter: str | None = No
     rows = [fields.split(line, delimiter) for line in sample]
     files.limit(max(map(len, rows), default=0), files.MAX_COLUMNS, "columns")
     shape = _shape(rows)
-    first, last = _extent(lines, delimiter, shape)
+    first, last = _extent(lines, delimiter, shape, _counting(rows))
     names, header = fields.find_names(lines[:first], delimiter, shape)
     if not names:
         log.change(numbers[:first], ABOVE, "dropped")
@@ -144,7 +144,19 @@ def _shape(rows: Sequence[Sequence[str]]) -> list[str]:
     return shape
 
 
-def _extent(lines: Sequence[str], delimiter: str, shape: Sequence[str]) -> tuple[int, int]:
+def _counting(rows: Sequence[Sequence[str]]) -> int | None:
+    """The first column that rises through all ``rows``, as a clock does and a total does not."""
+    for column in range(max(map(len, rows))):
+        found = [row[column].replace(",", ".") for row in rows if column < len(row)]
+        values = [float(cell) for cell in found if re.fullmatch(r"-?\d+(\.\d*)?", cell)]
+        if len(values) > max(2, 0.75 * len(rows)) and (np.diff(values) > 0).all():
+            return column
+    return None
+
+
+def _extent(
+    lines: Sequence[str], delimiter: str, shape: Sequence[str], key: int | None
+) -> tuple[int, int]:
     """The slice of ``lines`` that is data."""
     if NUMBER not in shape and STAMP not in shape:
         shape = [NUMBER if kind == _SPARSE else kind for kind in shape]
@@ -158,9 +170,12 @@ def _extent(lines: Sequence[str], delimiter: str, shape: Sequence[str]) -> tuple
         good = [shape[n] for n, kind in zip(wanted, found, strict=True) if kind == shape[n]]
         bad = len(wanted) - len(good) - found.count(EMPTY)
         bad += sum(
-            cells.content(cell) == TEXT for cell, k in zip(row, shape, strict=False) if k == _SPARSE
+            cells.content(cell) == TEXT
+            for cell, k in zip(row, shape, strict=False)
+            if k in (_SPARSE, EMPTY)
         )
         keyed = found[0] == shape[wanted[0]] or STAMP in good
+        keyed |= key in wanted and found[wanted.index(key)] == NUMBER and len(row) >= len(shape)
         if lines[index].startswith(("# ", "##", "//")) or any(map(_SUMMARY.fullmatch, row[:1])):
             return "other"
         if keyed and not bad and 2 * len(good) >= len(wanted):
@@ -177,8 +192,10 @@ def _extent(lines: Sequence[str], delimiter: str, shape: Sequence[str]) -> tuple
     if first is None:
         raise ValueError(f"found no row of data in the first {_MAX_PREAMBLE:,} lines")
     # A row or two of station data can look like the table that follows them.
+    own = fields.split(lines[first - 1], delimiter) if first else []
+    station = own and not any(heading(name).base for name in own)
     for n in range(first + 1, min(first + 3, len(lines) - 1)):
-        if fit(n) == "header" and lines[n] not in lines[:first] and fit(n + 1) == "data":
+        if station and fit(n) == "header" and fit(n + 1) == "data":
             first = n + 1
             break
     top = first

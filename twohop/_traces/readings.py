@@ -9,7 +9,7 @@ from .._model.checks import Floats
 from .._model.display import si
 from .._units import Unit, parse_unit
 from .cells import NUMBER
-from .headers import HARVEST
+from .headers import HARVEST, heading
 from .options import Options
 from .table import Table
 
@@ -177,6 +177,13 @@ def _read(
     symbol, unit = _unit(table, column, units, wanted)
     values, unreadable = table.numbers(column, options.decimal)
     title, log = table.title(column), table.log
+    for row in np.flatnonzero(unreadable)[:1000].tolist():
+        text = str(table.frame[column].iloc[row])
+        if not re.search(r"^\W*\d", text) and heading(text).unit not in (None, unit):
+            raise ValueError(
+                f"{table.where(column, row)}: {text!r:.60} starts a table in another unit; "
+                "split the file there"
+            )
     if (unreadable := unreadable & used).any() and options.missing is None:
         row = int(unreadable.argmax())
         raise ValueError(

@@ -15,6 +15,7 @@ from .table import Table
 # The columns of one clock, by role: "elapsed", or "date", "clock", "hhmm" and the keys of _PARTS.
 Roles = dict[str, int]
 
+_LENGTHS = {"duration", "interval", "period", "step", "delta", "dt"}
 _YMD = r"(19|20)\d\d[01]\d[0-3]\d(\.0)?$"
 _PARTS = {
     "year": ("year", "yr", "yyyy", "yy", "jahr"),
@@ -54,7 +55,9 @@ def find_clocks(table: Table, options: Options) -> list[Roles]:
         unnamed = not head.name and (n == 0 or any(table.names))
         alone = table.contents.count(NUMBER) == 1  # then it is the harvest
         likely = head.base == "s" or (unnamed and not alone and (n == 0 or not clocks))
-        if options.time is not None or names_time(head) or (likely and rises(table, n)):
+        named = names_time(head) and head.name != "T"  # as often a temperature
+        likely &= not _LENGTHS & set(head.words)
+        if options.time is not None or named or (likely and rises(table, n)):
             clocks.append({"elapsed": n})
     if options.time is not None and (len(clocks) != 1 or len(clocks[0]) != len(columns)):
         raise ValueError(
