@@ -9,8 +9,9 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from tqdm import tqdm
 
-from twohop._cli import main, parameters, suite
+from twohop._cli import execution, main, parameters, suite
 
 PARAMETERS = """out_dir = ""  # folder
 gain = 1.0  # W; a second = does no harm
@@ -100,6 +101,21 @@ def test_time_out(capsys):
     assert not Path("figures").exists()
 
 
+def test_a_moving_progress_bar_shows_and_holds_off_the_time_out(tmp_path, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(execution.time, "monotonic", lambda: now[0])
+    run = execution.Run(suite.INSTALLED / "01_one.ipynb", tmp_path)
+    run._starting(run.source.cells[1], 1)
+    now[0] = 50
+    run._hear("\r" + tqdm.format_meter(n=1, total=4, elapsed=50))
+    assert run.progress == "25%, 02:30 left"
+    now[0] = 100
+    run._hear("a warning is no progress")
+    run.check_progress(60)
+    with pytest.raises(ValueError, match="no progress for 40 s"):
+        run.check_progress(40)
+
+
 def test_updated_notebook_is_clean_and_repeatable(capsys):
     write_notebook(
         "mine.ipynb",
@@ -151,7 +167,6 @@ def test_notebook_edited_during_the_run_is_kept(capsys):
         (["--out", "broken.ipynb/figures"], "is a file"),
         (["--update-notebooks"], "twohop lab"),
         (["--workers", "0"], "--workers"),
-        (["--timeout", "-1"], "--timeout"),
     ],
 )
 def test_mistakes_are_refused_before_any_notebook_runs(arguments, expected, capsys):

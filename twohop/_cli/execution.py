@@ -1,7 +1,9 @@
 """Run notebooks through papermill, a few at a time, on this environment's own kernel."""
 
 import logging
+import math
 import os
+import re
 import signal
 import sys
 import textwrap
@@ -11,6 +13,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import nbformat
@@ -24,6 +27,7 @@ from . import cleaning, parameters
 from .lab import activated_environment
 
 _SHOWN_LINES = 6
+_BAR = re.compile(r"(\d+%)\|[^\r\n]*<([\d:?]+)")
 
 
 class Run:
@@ -44,12 +48,14 @@ class Run:
         self.result: Any = None
         self.seconds = 0.0
         self.cells_started = 0
+        self.progress = ""  # of the cell's own bar, such as a sweep's
+        self._advanced = math.inf
         self._cell: Any = None
         self._kernel: Any = None
         self._stopped = threading.Event()
 
-    def execute(self, timeout: int | None) -> None:
-        """Run every cell, each for at most ``timeout`` [s]. A failure is a ValueError."""
+    def execute(self) -> None:
+        """Run every cell. A failure is a ValueError."""
         started = time.monotonic()
         self.figure_folder.mkdir(parents=True)
         folder = {"out_dir": str(self.figure_folder)} if "out_dir" in self.defaults else {}
@@ -63,8 +69,9 @@ class Run:
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
-                execution_timeout=timeout,
+                stderr_file=SimpleNamespace(write=self._hear, flush=lambda: None),
                 start_timeout=120,
+                iopub_timeout=120,
                 kernel_manager_class=self._manager_class(),
                 on_cell_execute=self._starting,
             )
@@ -74,15 +81,20 @@ class Run:
             line = next((line for line in trace if line.lstrip("-").startswith("> ")), None)
             raise self._failure(cause, line and line.lstrip("-> ")) from None
         except TimeoutError:
-            raise self._failure(f"it ran for over {timeout} s; raise --timeout") from None
+            raise self._failure("its output did not arrive; is the computer overloaded?") from None
         except DeadKernelError:
             raise self._failure("the kernel died, perhaps for lack of memory") from None
         except RuntimeError as error:
             log = (self.scratch / "kernel.log").read_text("utf-8", "replace")[-2000:]
             raise ValueError(f"{self.path.name}: the kernel failed: {error}\n{log}") from None
         finally:
-            self._kernel = None
+            self._kernel, self._advanced = None, math.inf
         self.seconds = time.monotonic() - started
+
+    def check_progress(self, timeout: float) -> None:
+        """Raise a ValueError if for ``timeout`` [s] no cell began and no progress bar moved."""
+        if time.monotonic() - self._advanced > timeout:
+            raise self._failure(f"it showed no progress for {timeout:g} s; raise --timeout")
 
     def stop(self) -> None:
         """End `execute`, from another thread."""
@@ -96,11 +108,15 @@ class Run:
                     os.killpg(process.pid, signal.SIGKILL)  # with the workers of its sweeps
 
     def _starting(self, cell: Any, cell_index: int) -> None:
-        self._cell = cell
+        self._cell, self.progress, self._advanced = cell, "", time.monotonic()
         if self._stopped.is_set():
             raise InterruptedError
         if "injected-parameters" not in cell.metadata.get("tags", ()):
             self.cells_started += 1
+
+    def _hear(self, text: str) -> None:
+        for percent, times in _BAR.findall(text):
+            self.progress, self._advanced = f"{percent}, {times} left", time.monotonic()
 
     def _failure(self, cause: str, line: str | None = None) -> ValueError:
         code = self._cell.source.splitlines() if self._cell else []
@@ -140,7 +156,7 @@ def _environment(scratch: Path) -> dict[str, str]:
 
 
 def execute_all(
-    runs: Sequence[Run], jobs: int, timeout: int | None, describe: Callable[[Run], str]
+    runs: Sequence[Run], jobs: int, timeout: float, describe: Callable[[Run], str]
 ) -> None:
     """Execute ``runs``, ``jobs`` at a time, with progress. The first failure stops them all."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -149,12 +165,12 @@ def execute_all(
         for run in runs
         for cell in run.source.cells
     )
-    layout = "{percentage:3.0f}%|{bar:20}| {n}/{total} cells, {elapsed} {desc}"
+    layout = "{percentage:3.0f}%|{bar:10}| {n}/{total} cells, {elapsed} {desc}"
     with (
         tqdm(total=cells, bar_format=layout, leave=False, disable=None) as bar,
         ThreadPoolExecutor(jobs) as pool,
     ):
-        pending = {pool.submit(run.execute, timeout): run for run in runs}
+        pending = {pool.submit(run.execute): run for run in runs}
         try:
             while pending:
                 for future in wait(pending, 0.25, FIRST_COMPLETED).done:
@@ -162,8 +178,11 @@ def execute_all(
                     finished = describe(pending.pop(future))
                     bar.write(f"[{len(runs) - len(pending)}/{len(runs)}] {finished}", sys.stderr)
                 bar.n = sum(run.cells_started for run in runs)
-                active = (run.path.stem for future, run in pending.items() if future.running())
-                bar.set_description_str(", ".join(active))
+                active = [run for future, run in pending.items() if future.running()]
+                for run in active:
+                    run.check_progress(timeout)
+                labels = (f"{run.path.stem} {run.progress}".strip() for run in active)
+                bar.set_description_str("; ".join(labels))
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             for run in pending.values():

@@ -53,10 +53,10 @@ def add_commands(commands: Any) -> None:
     add("--jobs", type=int, metavar="N", help="notebooks at a time; default: one a core, up to 4")
     add(
         "--timeout",
-        type=float,
-        default=3600,
-        metavar="SECONDS",
-        help="longest time for one cell; default: 3600; 0 is no limit",
+        type=values.limit("s"),
+        default=1800,
+        metavar="TIME",
+        help="stop a cell that shows no progress for this long; default: 30min; 0 is no limit",
     )
     add(
         "--update-notebooks",
@@ -81,8 +81,7 @@ def _figures(args: argparse.Namespace) -> None:
         given["workers"] = str(checks.count("--workers", args.workers, most=1024))
     if args.scheduler is not None:
         given["scheduler"] = args.scheduler
-    seconds = checks.number("--timeout", args.timeout, zero=True, infinite=True)
-    timeout = math.ceil(seconds) if 0 < seconds < math.inf else None
+    timeout = args.timeout or math.inf
     jobs = _jobs(args, paths)
 
     from .execution import Run, execute_all
