@@ -245,9 +245,15 @@ def test_the_horizon():
     assert caught.value.max_bits == pytest.approx(0.001 * G_10MW)
 
 
-def test_bits_out_of_reach_end_a_run_without_a_horizon():
+@pytest.mark.parametrize(
+    ("link", "bits"), [(LINK, 1e6), (LINK, 20_001), (LINK.replace(relay_buffer=0), 100)]
+)
+def test_bits_out_of_reach_end_a_run_without_a_horizon(link, bits):
+    def hopeful(state):
+        return [("source", 3e-3), ("relay", 0.01), ("idle", 0, state.time + 1)]
+
     with pytest.raises(th.InfeasibleError, match="will not finish"):
-        online.run(online.FixedFraction(0.001, 1e-3), ONE_PACKET, LINK, bits=1e6)
+        online.run(hopeful, ONE_PACKET, link, bits=bits)
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e6, 0), (1e-3, 0), (1, 3e7)])
@@ -306,6 +312,17 @@ def test_later_arrivals_change_no_earlier_stage_or_state(seed):
             # A pickle holds everything that can be reached from the state, private or not.
             pasts.append((stages, [pickle.dumps(s) for s in states if s.time <= cut]))
         assert pasts[0] == pasts[1]
+
+
+def test_running_dry_just_before_an_arrival_does_not_reveal_it():
+    def overreach(state):
+        return ("source", 3e-3, 0.1) if state.energy else None
+
+    asked = [
+        watch(overreach, th.Profile([0, soon], [3e-5, 3e-5]), LINK, deadline=0.1)[1][1].time
+        for soon in (0.01 + 1e-13, 0.05)
+    ]
+    assert asked[0] == asked[1] == pytest.approx(0.01)
 
 
 def test_the_horizon_is_not_shown():

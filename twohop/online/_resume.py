@@ -117,7 +117,7 @@ def _after_loading(state: State, link: Link, outlook: Outlook, end: float) -> _S
         )
 
     def model(epochs: "_general.epochs.Epochs") -> dict[str, _general.Limit]:
-        limits, first = _general.limits(epochs), 1.0 * (epochs.start < lead)
+        limits, first = _general.limits(epochs), (epochs.start < lead).astype(float)
         for name in limits.keys() & {"source energy", "source data"}:
             use = {amount: weight * (1 - first) for amount, weight in limits[name].use.items()}
             limits[name] = limits[name]._replace(use=use)
@@ -133,5 +133,5 @@ def _after_loading(state: State, link: Link, outlook: Outlook, end: float) -> _S
 
 def _led_by(gain: float, lead: float, rate: Shannon) -> Shannon:
     """``rate``, with another ``gain`` [1/W] for the first ``lead`` [s]."""
-    later = [] if rate.times is None else rate.times[1:]
+    later = np.empty(0) if rate.times is None else rate.times[1:]
     return Shannon(rate.bandwidth, np.append(gain, rate.snr_per_watt), [0.0, lead, *later])

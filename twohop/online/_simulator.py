@@ -71,7 +71,7 @@ def run(
     cutbacks = decisions = 0
     while not world.finished and world.time < end:
         world.receive()
-        if world.next_news == math.inf > bits and world.most_bits() < bits * (1 - 1e-3):
+        if world.hopeless:
             break
         request = _ask(policy, name, world.state(deadline))
         decisions += len(request) or 1

@@ -121,17 +121,20 @@ class World:
         crumbs = 4 * math.ulp(self.time) * self._fastest
         return only_crumbs and self.goal - self.delivered <= min(crumbs, 1e-3 * self.goal)
 
-    def most_bits(self) -> float:
-        """A bound on all that can be delivered [bit] if no more news comes."""
+    @property
+    def hopeless(self) -> bool:
+        """Whether no more news comes, and what is in stock cannot deliver the rest of the goal."""
+        if self.next_news < math.inf or self.goal == math.inf:
+            return False
 
         def carried(node: str, rate: Rate) -> float:
-            if self._stock[node] == 0 or self._hops[node].peak == 0 or self._gain[node] == 0:
+            if 0 in (self._shown(node), self._hops[node].peak, self._gain[node], self._buffer):
                 return 0.0
-            return self._stock[node] * float(rate.derivative(0.0))
+            return self._shown(node) * float(rate.derivative(0.0))
 
-        sent = min(carried("source", self._link.source_rate), self._stock["data"])
-        forwarded = min(self._stock["held"] + sent, carried("relay", self._link.relay_rate))
-        return self.delivered + forwarded
+        sent = min(carried("source", self._link.source_rate), self._shown("data"))
+        most = min(self._shown("held") + sent, carried("relay", self._link.relay_rate))
+        return most < 0.999 * (self.goal - self.delivered)
 
     def play(self, node: str, power: float, until: float, stop: float) -> bool:
         """Play one stage, but not past ``stop`` [s]. Return whether it had to be cut back."""
@@ -173,7 +176,8 @@ class World:
                 self._used_up.add(name)
         if until == math.inf:
             return too_strong or span == 0 or (end == start and first_out == node)
-        missing = planned - end
+        # Measured against `until` alone: against `stop`, the next decision would hint at the news.
+        missing = 0.0 if end == stop else until - end
         if missing <= slack + _FORGIVEN * span or 0 < missing * rate <= 1e-12 * self.delivered:
             if not self.finished:
                 self.time = planned
