@@ -1,7 +1,7 @@
 """The independent check: RMAX as a conic program that knows nothing of either solver.
 
 Time is cut at every arrival and gain change. In each piece each hop has a time t, a transmit
-energy e and bits d ≤ t g(e / t). Clarabel is good to about 1e-7 for an SNR from 0.01 to 1e4.
+energy e and bits d ≤ t g(e / t). Clarabel is good to about 1e-7 unless the SNR is under 0.01.
 """
 
 import math
@@ -22,6 +22,11 @@ def max_bits(profile, link, deadline, data=None):
     if deadline == 0 or link.relay_buffer == 0:
         return 0.0
     problem, bit_unit = program(profile, link, deadline, data)
+    return solved(problem) * bit_unit
+
+
+def solved(problem):
+    """The optimal value of a CVXPY problem, which is not negative."""
     for settings in SETTINGS:
         try:
             with warnings.catch_warnings():
@@ -30,7 +35,7 @@ def max_bits(profile, link, deadline, data=None):
         except cp.SolverError:
             continue
         if problem.status == cp.OPTIMAL:
-            return max(float(problem.value), 0.0) * bit_unit
+            return max(float(problem.value), 0.0)
     raise cp.SolverError(f"Clarabel did not converge: {problem.status}")
 
 
@@ -62,11 +67,18 @@ def program(profile, link, deadline, data=None):
     def hop(node, supply):
         rate = getattr(link, f"{node}_rate")
         snr = np.broadcast_to(rate.snr_at(start), count)
+        peak = getattr(link, f"{node}_peak_power")
         watt = 1 / snr[snr > 0].mean() if snr.any() else 1.0
+        usual = min(peak, math.inf if supply is None else supply.before(deadline).total / deadline)
+        # On a strong link, take a constant out of the logarithm so that what is left is near 1.
+        boost = max(usual / watt / 10, 1.0)
+        watt *= boost
         time, energy, bits = (cp.Variable(count, nonneg=True) for _ in range(3))
-        nats = -cp.rel_entr(time, time + cp.multiply(snr * watt, energy))
+        nats = math.log(boost) * time - cp.rel_entr(
+            time, (time + cp.multiply(snr * watt, energy)) / boost
+        )
         rules.append(bits <= nats * (rate.bits_per_nat * second / bit_unit))
-        if (peak := getattr(link, f"{node}_peak_power")) < math.inf:
+        if peak < math.inf:
             rules.append(energy <= time * (peak / watt))
         if supply is not None:
             drawn = energy + time * (getattr(link, f"{node}_circuit_power") / watt)

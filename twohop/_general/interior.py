@@ -8,15 +8,15 @@ factorization, and none depends on the units of a row or a column.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dpbtrs
 from scipy.sparse import csc_array
 
 from .._model.checks import Floats, Indices
 from .._model.rates import log_surplus
+from .newton import Newton
 
 _MAX_STEPS = 200
 _PATIENCE = 6  # steps without progress, once rounding may be the cause
@@ -33,12 +33,16 @@ class Curves(NamedTuple):
 
 
 class Program(NamedTuple):
-    """``slack`` is each row's slack column, or −1; ``start`` is positive and need not be feasible."""
+    """What to solve. ``start`` is positive and need not be feasible.
+
+    ``slack`` is each row's slack column, or −1. ``carriers`` are the columns that link epochs.
+    """
 
     gain: Floats
     matrix: csc_array
     limit: Floats
     slack: Indices
+    carriers: Indices
     curves: Curves
     start: Floats
 
@@ -60,12 +64,15 @@ class _Pace(NamedTuple):
     one_length: bool  # for the primal and the dual step
 
 
-_BOLD, _CAUTIOUS = _Pace(0.99, 1e-4, False), _Pace(0.9, 0.2, True)
+_BOLD, _CAUTIOUS = _Pace(0.98, 1e-4, False), _Pace(0.9, 0.2, True)
 
 
-def iterate(program: Program) -> Iterator[Point]:
-    """Points that approach the optimum: by bold steps, then from the start by cautious ones."""
-    newton = _Newton(program.matrix)
+def iterate(program: Program, settled: Callable[[], bool]) -> Iterator[Point]:
+    """Points that approach the optimum by bold steps.
+
+    If those stall and the caller is not ``settled``, cautious steps start over.
+    """
+    newton = Newton(program.matrix, program.carriers)
     for pace in (_BOLD, _CAUTIOUS):
         least_error, stalled = math.inf, 0
         for point in _path(program, newton, pace):
@@ -74,10 +81,12 @@ def iterate(program: Program) -> Iterator[Point]:
             least_error = min(least_error, point.error)
             if stalled >= _PATIENCE:
                 break
+        if settled():
+            return
 
 
-def _path(program: Program, newton: "_Newton", pace: _Pace) -> Iterator[Point]:
-    gain, matrix, limit, slack, curves, x = program
+def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
+    gain, matrix, limit, slack, _, curves, x = program
     planes = [
         newton.entries(rows, columns)
         for rows in (curves.tangent, curves.turn)
@@ -111,11 +120,14 @@ def _path(program: Program, newton: "_Newton", pace: _Pace) -> Iterator[Point]:
 
         dx, dy, dz = newton.step(primal, dual, -products, refine=False)
         length, dual_length = _length(x, dx, 1.0), _length(z, dz, 1.0)
-        centring = ((x + length * dx) @ (z + dual_length * dz) / gap) ** 2
+        centring = ((x + length * dx) @ (z + dual_length * dz) / gap) ** 3
         # If the gap closed ahead of the flaws, the point would stick to the wrong boundary.
-        centring = max(centring, pace.centring, min(2 * flaws / gap, 0.5))
-        target = centring * gap / x.size - products - min(length, dual_length) * dx * dz
+        centring = max(min(centring, 0.3), pace.centring, min(2 * flaws / gap, 0.5))
+        target = centring * gap / x.size - products - min(length, dual_length) ** 0.5 * dx * dz
         dx, dy, dz = newton.step(primal, dual, target, refine=gap < 1e-5 * value)
+        if gap < 1e-5 * value and not newton.pivoting and program.carriers.size:
+            miss = np.abs(newton.miss(primal, dx, dy)) @ np.abs(y)
+            newton.pivoting = miss > 0.2 * gap
         length, dual_length = _length(x, dx, pace.reach), _length(z, dz, pace.reach)
         if pace.one_length:
             length = dual_length = min(length, dual_length)
@@ -127,54 +139,3 @@ def _path(program: Program, newton: "_Newton", pace: _Pace) -> Iterator[Point]:
 def _length(values: Floats, change: Floats, reach: float) -> float:
     """A step of at most 1 along ``change``, which goes at most ``reach`` of the way to zero."""
     return reach / max(-float((change / values).min()), reach)
-
-
-class _Newton:
-    """Newton steps by the normal equations of a matrix whose pattern never changes."""
-
-    def __init__(self, matrix: csc_array) -> None:
-        self.matrix, self.transpose = matrix, matrix.T  # they share their data
-        row, sizes = matrix.indices.astype(np.intp), np.diff(matrix.indptr)
-        self.column = np.repeat(np.arange(sizes.size), sizes)
-        # Every two entries of a column meet in one entry of the band.
-        firsts = [
-            np.flatnonzero(self.column[gap:] == self.column[: row.size - gap])
-            for gap in range(sizes.max())
-        ]
-        self.first = np.concatenate(firsts)
-        self.second = np.concatenate([first + gap for gap, first in enumerate(firsts)])
-        below = row[self.second] - row[self.first]
-        self.width = int(below.max()) + 1
-        self.place = row[self.first] * self.width + below
-
-    def entries(self, rows: Indices, columns: Indices) -> Indices:
-        """Where the matrix stores these entries."""
-        height = self.matrix.shape[0]
-        return (self.column * height + self.matrix.indices).searchsorted(columns * height + rows)
-
-    def factor(self, x: Floats, z: Floats, give: Floats) -> bool:
-        """Factor A · diag(x / z) · Aᵀ + diag(give), and say whether that worked."""
-        self.x, self.z, self.give, self.weight = x, z, give, x / z
-        data = self.matrix.data
-        products = (data * self.weight[self.column])[self.first]
-        products *= data[self.second]
-        band = np.bincount(self.place, products, give.size * self.width).reshape(-1, self.width)
-        diagonal = band[:, 0] + give
-        # Near a degenerate optimum, rounding can make a pivot negative.
-        for lift in (2e-16, 2e-15, 1e-13, 1e-11, 1e-8):
-            band[:, 0] = diagonal * (1 + lift)
-            self.factors, failed = dpbtrf(band.T, lower=1)
-            if not failed:
-                return True
-        return False
-
-    def step(
-        self, primal: Floats, dual: Floats, target: Floats, refine: bool
-    ) -> tuple[Floats, Floats, Floats]:
-        """The changes of x, y and z that remove both residuals and change x · z by ``target``."""
-        dx, dy = self.weight * (dual + target / self.x), np.zeros(primal.size)
-        for _ in range(2 if refine else 1):
-            more = dpbtrs(self.factors, self.matrix @ dx - self.give * dy - primal, lower=1)[0]
-            dx -= self.weight * (self.transpose @ more)
-            dy += more
-        return dx, dy, (target - self.z * dx) / self.x

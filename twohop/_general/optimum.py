@@ -45,9 +45,13 @@ def optimize(
         return best
     best = best._replace(bound=math.inf)
     layout = Layout(epochs, limits, sizes, {})
+
+    def settled() -> bool:
+        return best.bound - best.bits <= max(30 * tolerance, TOLERANCE) * best.bits
+
     last_error = math.inf
     with np.errstate(all="ignore"):
-        for point in iterate(layout.program):
+        for point in iterate(layout.program, settled):
             # The proof costs as much as a few steps, so wait until it may succeed.
             slowing = last_error < min(1e-6, 2 * point.error)
             last_error = point.error

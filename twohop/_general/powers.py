@@ -10,7 +10,7 @@ from .._model.tables import Table
 from .bound import backdated, stock_value, unit_costs
 from .epochs import NODES, Epochs, Hop, ratio
 from .grid import IDLE, Grid, Slots, Timetable
-from .interior import iterate
+from .interior import Point, iterate
 from .model import HALF_DUPLEX, Limit, Limits, limits
 from .program import Layout
 from .reach import Amounts, reach, spread
@@ -78,14 +78,12 @@ def best_powers(runs: Runs, owner: Slots) -> Plan:
     if "source data" in rules:
         ties["source_bits"] = same_run & np.append(np.diff(epochs.hops["source"].snr) == 0, False)
     layout = Layout(epochs, rules, sizes, ties if same_run.any() else {})
-    best = None
+    best = Point(layout.program.start, layout.program.limit * 0, layout.program.start, math.inf)
     with np.errstate(all="ignore"):
-        for point in iterate(layout.program):
-            if best is None or point.error < best.error:
-                best = point
-            if point.error < _TOLERANCE:
+        for point in iterate(layout.program, lambda: best.error < 1e-7):
+            best = point if point.error < best.error else best
+            if best.error < _TOLERANCE:
                 break
-    assert best is not None
     plan = Plan(runs, owner, _powers(runs, usable, layout.amounts(best)), 0.0, layout.prices(best))
     return plan._replace(bits=to_stages(plan)[1])
 

@@ -29,6 +29,7 @@ class Layout:
         self._entries: list[tuple[Indices, Indices, Floats]] = []
         self._rows: list[tuple[Indices, Floats, Indices]] = []
         self._curves: list[tuple[np.ndarray, ...]] = []
+        self._carriers: list[Indices] = []
         self._amounts: dict[str, Term] = {}
         self._stocks: dict[str, Indices] = {}
 
@@ -105,6 +106,7 @@ class Layout:
         level = np.minimum(full, sizes.guess["relay_bits"].sum()) if name == QUEUE else full
         level = np.append(level[:-1] / 2, 0)
         kept = self._add_columns(level)
+        self._carriers.append(kept[kept >= 0])
         terms: list[Term] = [(kept, 1.0), (np.append(-1, kept[:-1]), -1.0)]
         for amount, weight in limits[name].use.items():
             column, unit = self._amounts[amount]
@@ -124,6 +126,6 @@ class Layout:
         curves = Curves(keys.searchsorted(tangent), keys.searchsorted(turn), *rest)
         gain = np.zeros(self._columns + 1)
         gain[self._amounts["relay_bits"][0]] = 1
-        start = np.concatenate(self._start)
+        start, carriers = np.concatenate(self._start), np.concatenate(self._carriers)
         self._entries, self._rows, self._curves, self._start = [], [], [], []
-        return Program(gain[:-1], matrix, limit[order], slack[order], curves, start)
+        return Program(gain[:-1], matrix, limit[order], slack[order], carriers, curves, start)

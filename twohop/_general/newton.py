@@ -1,0 +1,112 @@
+"""The linear algebra of one interior-point step, in time and memory linear in the rows.
+
+With A the matrix, a step solves A dx − give · dy = primal, Aᵀ dy − dz = dual and
+z dx + x dz = target. Eliminating dx and dz leaves a banded positive definite system. That loses
+digits when a large stock is carried through many epochs; the unknowns that carry it then stay in
+the system, which is factored with pivoting at a few times the cost.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dgbtrf, dgbtrs, dpbtrf, dpbtrs
+from scipy.sparse import csc_array
+
+from .._model.checks import Floats, Indices
+
+
+class Newton:
+    """Steps for a matrix whose pattern never changes. ``carriers`` are the columns of stocks."""
+
+    def __init__(self, matrix: csc_array, carriers: Indices) -> None:
+        self.matrix, self.transpose = matrix, matrix.T  # they share their data
+        self.carriers, self.pivoting = carriers, False
+        row, sizes = matrix.indices.astype(np.intp), np.diff(matrix.indptr)
+        self._column = np.repeat(np.arange(sizes.size), sizes)
+        # Every two entries of a column meet in one entry of the band.
+        firsts = [
+            np.flatnonzero(self._column[gap:] == self._column[: row.size - gap])
+            for gap in range(sizes.max())
+        ]
+        self._first = np.concatenate(firsts)
+        self._second = np.concatenate([first + gap for gap, first in enumerate(firsts)])
+        below = row[self._second] - row[self._first]
+        self._width = int(below.max()) + 1
+        self._place = row[self._first] * self._width + below
+
+    def entries(self, rows: Indices, columns: Indices) -> Indices:
+        """Where the matrix stores these entries."""
+        height = self.matrix.shape[0]
+        return (self._column * height + self.matrix.indices).searchsorted(columns * height + rows)
+
+    def factor(self, x: Floats, z: Floats, give: Floats) -> bool:
+        """Prepare for steps from this point, and say whether that worked."""
+        self._x, self._z, self._give, self._weight = x, z, give, x / z
+        if self.pivoting:
+            self._weight[self.carriers] = 0
+        data = self.matrix.data
+        products = (data * self._weight[self._column])[self._first]
+        products *= data[self._second]
+        band = np.bincount(self._place, products, give.size * self._width).reshape(give.size, -1)
+        diagonal = band[:, 0] + give
+        # Near a degenerate optimum, rounding can spoil a pivot.
+        for lift in (2e-16, 2e-15, 1e-13, 1e-11, 1e-8):
+            band[:, 0] = diagonal * (1 + lift)
+            if self.pivoting:
+                failed = self._factor_with_carriers(band)
+            else:
+                self._factors, failed = dpbtrf(band.T, lower=1)
+            if not failed:
+                return True
+        return False
+
+    def step(
+        self, primal: Floats, dual: Floats, target: Floats, refine: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """The changes of x, y and z that remove both residuals and change x · z by ``target``."""
+        push = dual + target / self._x
+        dx, dy = self._weight * push, np.zeros(primal.size)
+        for _ in range(2 if refine else 1):
+            if self.pivoting:
+                unmet = self.transpose @ dy + dx * self._z / self._x - push
+                right = np.append(self.miss(primal, dx, dy), unmet[self.carriers])
+                more, carried = np.split(self._solve_with_carriers(right), [dy.size])
+                dx[self.carriers] += carried
+            else:
+                more = dpbtrs(self._factors, self.miss(primal, dx, dy), lower=1)[0]
+            dx -= self._weight * (self.transpose @ more)
+            dy += more
+        return dx, dy, (target - self._z * dx) / self._x
+
+    def miss(self, primal: Floats, dx: Floats, dy: Floats) -> Floats:
+        """By how much a step misses each row."""
+        return self.matrix @ dx - self._give * dy - primal
+
+    def _factor_with_carriers(self, band: Floats) -> int:
+        rows, links = band.shape[0], self.matrix[:, self.carriers]
+        opening, carrier = links.indptr[:-1], np.arange(self.carriers.size)
+        # Each carrier goes right after the first of its rows, so the system stays banded.
+        order = np.append(np.arange(rows), links.indices[opening]).argsort(kind="stable")
+        self._order, self._rank = order, order.argsort(kind="stable")
+
+        # Pivoting compares entries, so bring them all to the size of 1.
+        stiffness = self._z[self.carriers] / self._x[self.carriers]
+        scale = band[:, 0] ** -0.5
+        largest = np.maximum.reduceat(np.abs(links.data) * scale[links.indices], opening)
+        self._scale = np.append(scale, 1 / np.maximum(largest, stiffness**0.5))
+
+        row, below = band.nonzero()
+        one = np.concatenate((row, links.indices, rows + carrier))
+        owner = np.repeat(carrier, np.diff(links.indptr))
+        other = np.concatenate((row + below, rows + owner, rows + carrier))
+        values = np.concatenate((band[row, below], -links.data, -stiffness))
+        values *= self._scale[one] * self._scale[other]
+        one, other = self._rank[one], self._rank[other]
+        self._reach = reach = int(np.abs(one - other).max())
+        wide = np.zeros((order.size, 3 * reach + 1))
+        wide[other, 2 * reach + one - other] = wide[one, 2 * reach + other - one] = values
+        self._factors, self._pivots, failed = dgbtrf(wide.T, reach, reach, overwrite_ab=True)
+        return int(failed)
+
+    def _solve_with_carriers(self, right: Floats) -> Floats:
+        right = (right * self._scale)[self._order]
+        solution = dgbtrs(self._factors, self._reach, self._reach, right, self._pivots)[0]
+        return solution[self._rank] * self._scale
