@@ -2,10 +2,12 @@
 
 import csv
 import json
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -211,3 +213,29 @@ def test_a_checkpoint_that_cannot_be_trusted_is_refused(tmp_path, change, cause)
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(ValueError, match=cause):
         run()
+
+
+def test_arrivals_go_on_until_a_slow_policy_is_through():
+    def slow(profile, link, bits):
+        return baselines.fixed_power(profile, link, 1e-5, bits=bits)
+
+    result = sweep([3e-3], bits=20e3, policies=[slow], realizations=30)
+    alone = 20e3 / (1e6 * np.log2(1.01)) + 20e3 / (1e6 * np.log2(11))
+    assert result.mean["slow"][0] == pytest.approx(alone)
+
+
+def test_a_policy_that_never_finishes_is_named():
+    def never(profile, link, bits):
+        raise th.InfeasibleError("not yet")
+
+    with pytest.raises(th.InfeasibleError, match="'never' has not delivered"):
+        sweep([3e-3], bits=20e3, policies=[never])
+
+
+def test_a_checkpoint_of_format_version_1_resumes(tmp_path):
+    shutil.copy(Path(__file__).parent / "saved" / "checkpoint_v1" / "sweep.json", tmp_path)
+    run = partial(sweep, [1e-3, 3e-3], deadline=0.1, realizations=2500)
+    resumed, whole = run(checkpoint=tmp_path), run()
+    for policy in whole.policies:
+        assert resumed.mean[policy] == pytest.approx(whole.mean[policy], rel=1e-9)
+        assert resumed.half_width[policy] == pytest.approx(whole.half_width[policy], rel=1e-7)

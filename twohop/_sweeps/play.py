@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import baselines
+from .. import baselines, online
 from .._model import checks
-from .._model.checks import Floats, InfeasibleError
+from .._model.checks import Floats, Indices, InfeasibleError
 from .._model.profile import Profile
 from .._model.replay import verify
 from .._model.schedule import Schedule
@@ -37,24 +37,34 @@ def play(
 ) -> dict[str, Floats]:
     """Each policy's bits (RMAX) or finishing time [s] (TMIN) in each of the ``realizations``."""
     _check_relay(setting)
-    results = {name: np.full(len(realizations), math.inf) for name in policies}
-    unsettled, arrivals = np.arange(len(realizations)), setting.arrivals()
-    # A result stands once it ends before the last arrival drawn; the others get a longer draw.
-    while unsettled.size:
-        if arrivals > 2 * MAX_ARRIVALS:
-            slowest = max(results, key=lambda name: results[name][unsettled[0]])
-            raise InfeasibleError(
-                f"policy {slowest!r} has not delivered the bits after {MAX_ARRIVALS:,} arrivals in "
-                f"realization {realizations[unsettled[0]]}; ask for fewer bits"
-            )
-        times, energies = draw(setting, seed, realizations, arrivals)
-        harvests = Harvests(times[unsettled], energies[unsettled])
-        outcome = _Round(setting, harvests)
-        for name, policy in policies.items():
-            results[name][unsettled] = outcome.of(name, policy)
-        end = setting.deadline or np.max([result[unsettled] for result in results.values()], axis=0)
-        unsettled, arrivals = unsettled[~(end <= harvests.times[:, -1])], 2 * arrivals
+    numbers, arrivals = np.array(realizations), setting.arrivals()
+    # The bound depends on the optimum's finish, so the first draw must reach that far.
+    while (
+        not (first := _Round(setting, seed, numbers, arrivals)).settles("optimal", "optimal").all()
+    ):
+        arrivals = _doubled(arrivals, "optimal")
+    results = {}
+    for name, policy in policies.items():
+        results[name] = first.of(name, policy).copy()
+        unsettled = np.flatnonzero(~first.settles(name, policy))
+        # One alone goes ahead, so that a policy which never finishes fails soon.
+        for rows in (unsettled[:1], unsettled[1:]):
+            longer = arrivals
+            while rows.size:
+                longer = _doubled(longer, name)
+                again = _Round(setting, seed, numbers[rows], longer)
+                results[name][rows] = again.of(name, policy)
+                rows = rows[~again.settles(name, policy)]
     return results
+
+
+def _doubled(arrivals: int, name: str) -> int:
+    if arrivals > MAX_ARRIVALS:
+        raise InfeasibleError(
+            f"policy {name!r} has not delivered the bits after {MAX_ARRIVALS:,} arrivals; "
+            "check that it sends, or ask for fewer bits"
+        )
+    return 2 * arrivals
 
 
 def _check_relay(setting: Setting) -> None:
@@ -69,22 +79,24 @@ def _check_relay(setting: Setting) -> None:
 class _Round:
     """One draw of harvests, and what each policy achieves on it."""
 
-    def __init__(self, setting: Setting, harvests: Harvests) -> None:
-        self.setting, self.harvests = setting, harvests
+    def __init__(self, setting: Setting, seed: int, numbers: Indices, arrivals: int) -> None:
+        self.setting, self.harvests = setting, draw(setting, seed, numbers, arrivals)
         self.known: dict[str, Floats] = {}
 
     def of(self, name: str, policy: Policy) -> Floats:
-        if isinstance(policy, str) and batched(self.setting, policy):
-            return self._built_in(policy)
-        rows = zip(*self.harvests, strict=True)
-        return np.array([self._one(name, policy, Profile(*row)) for row in rows])
+        if name not in self.known:
+            if isinstance(policy, str) and batched(self.setting, policy):
+                _, goal = checks.goal(self.setting.deadline, self.setting.bits)
+                solve = self._bits if self.setting.problem == "rmax" else self._finish
+                self.known[name] = solve(policy, goal)
+            else:
+                profiles = (Profile(*row) for row in zip(*self.harvests, strict=True))
+                self.known[name] = np.array([self._one(name, policy, each) for each in profiles])
+        return self.known[name]
 
-    def _built_in(self, policy: str) -> Floats:
-        if policy not in self.known:
-            _, goal = checks.goal(self.setting.deadline, self.setting.bits)
-            solve = self._bits if self.setting.problem == "rmax" else self._finish
-            self.known[policy] = solve(policy, goal)
-        return self.known[policy]
+    def settles(self, name: str, policy: Policy) -> np.ndarray:
+        """Where the result stands, because it ends before the last arrival drawn."""
+        return (self.setting.deadline or self.of(name, policy)) <= self.harvests.times[:, -1]
 
     def _bits(self, policy: str, deadline: float) -> Floats:
         link, harvests = self.setting.link, self.harvests
@@ -106,9 +118,7 @@ class _Round:
             return soonest(harvests, TwoHopThroughput(link), bits)
         if policy == "fixed scheduling":
             return fixed.scheduling_finish(harvests, link, bits)
-        optimum = self._built_in("optimal")
-        if not np.isfinite(optimum).all():
-            return np.full(optimum.size, math.inf)
+        optimum = self.of("optimal", "optimal")
         if policy == "bound":
             return soonest(fixed.all_at_start(harvests, optimum), TwoHopThroughput(link), bits)
         finishes = fixed.FixedPowerFinish(harvests, link, bits)
@@ -132,9 +142,7 @@ class _Round:
         if isinstance(policy, str):
             return getattr(baselines, policy.replace(" ", "_"))(profile, link, **goal)
         if not _is_offline(policy):
-            from ..online import run
-
-            return run(policy, profile, link, **goal, **_horizon(self.setting, profile))
+            return online.run(policy, profile, link, **goal, **_horizon(self.setting, profile))
         schedule = policy(profile, link, **goal)
         if not isinstance(schedule, Schedule):
             raise ValueError(

@@ -88,7 +88,7 @@ class Sweep:
             until = setting.deadline or 4 * max(typical)
         arrivals = checks.number("until", until) * setting.arrival_rate
         arrivals = checks.count("the number of arrivals", int(2 * arrivals) + 64, most=10**6)
-        times, energies = draw(setting, self.seed, range(realization, realization + 1), arrivals)
+        times, energies = draw(setting, self.seed, np.array([realization]), arrivals)
         return Profile(times[0], energies[0]).before(until)
 
     def save_csv(self, path: PathLike) -> None:
@@ -96,15 +96,19 @@ class Sweep:
         unit = "bit" if self.problem == "rmax" else "s"
         header = [f"{name} [{unit}]" if "share" not in name else name for name in _STATISTICS]
         columns = [getattr(self, name) for name in _STATISTICS]
+        held = ["harvest_rate", "arrival_rate", *self.settings[0].goal]
+        held = [name for name in held if name != self.vary]
+        header += [f"{name} [{UNITS[name]}]" for name in held]
         with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
             label = f"{self.vary} [{UNITS[self.vary]}]"
             writer.writerow([label, "policy", *header, "realizations", "seed", "format_version"])
-            for index, value in enumerate(self.values):
+            for index, (value, setting) in enumerate(zip(self.values, self.settings, strict=True)):
                 for policy in self.policies:
-                    numbers = [f"{column[policy][index]:.10g}" for column in columns]
-                    fixed = [self.realizations, self.seed, _CSV_VERSION]
-                    writer.writerow([f"{value:.10g}", _as_text(policy), *numbers, *fixed])
+                    numbers = [column[policy][index] for column in columns]
+                    numbers += [getattr(setting, name) for name in held]
+                    cells = [f"{value:.10g}", _as_text(policy), *(f"{n:.10g}" for n in numbers)]
+                    writer.writerow([*cells, self.realizations, self.seed, _CSV_VERSION])
 
     def _statistic(self, pick: Callable[[Tally], float]) -> Mapping[str, np.ndarray]:
         return MappingProxyType(

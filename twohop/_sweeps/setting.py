@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
+from .._model.checks import Indices
 from .._model.link import Link
 from .._paper.waterfilling import Harvests
 
@@ -91,16 +92,16 @@ def settings(vary: str, values: np.ndarray, link: Link, **fixed: float | None) -
     return [Setting(link, **fixed | {vary: value}) for value in values.tolist()]  # type: ignore[arg-type]
 
 
-def draw(setting: Setting, seed: int, realizations: range, arrivals: int) -> Harvests:
+def draw(setting: Setting, seed: int, realizations: Indices, arrivals: int) -> Harvests:
     """The first ``arrivals`` packets of each realization: one at t = 0, then Poisson times.
 
     More arrivals continue the same realizations, and other rates only rescale them.
     """
-    blocks = range(realizations.start // BLOCK, (realizations.stop - 1) // BLOCK + 1)
-    gaps = np.concatenate(
-        [np.random.default_rng([seed, b]).exponential(size=(arrivals, BLOCK)).T for b in blocks]
-    )
-    gaps = gaps[realizations.start % BLOCK :][: len(realizations)]
+    block, row = np.divmod(realizations, BLOCK)
+    gaps = np.empty((realizations.size, arrivals))
+    for number in np.unique(block).tolist():
+        drawn = np.random.default_rng([seed, number]).exponential(size=(arrivals, BLOCK))
+        gaps[block == number] = drawn.T[row[block == number]]
     gaps[:, 0] = 0
     times = gaps.cumsum(axis=1) / setting.arrival_rate
     return Harvests(times, np.full(times.shape, setting.packet_energy))
