@@ -59,6 +59,13 @@ def test_lanes_of_very_different_power_get_a_scale_each():
     assert ticks[min(ticks)].get_text() == "10 mW"
 
 
+def test_a_spike_does_not_flatten_its_lane():
+    stages = [("source", 0, 1, 1e-4), ("source", 1, 1.001, 0.08)]
+    power = th.Schedule.from_stages(stages, PROFILE, LINK).plot().axes[1]
+    assert power.get_yticklabels()[-1].get_text() == "100 µW"
+    assert legend(power) == ["Source (spikes to 80 mW)", "Relay"]
+
+
 def test_every_extension_is_drawn():
     link = LINK.replace(
         source_battery=4e-3,

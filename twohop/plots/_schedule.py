@@ -42,8 +42,8 @@ _LINES = {
     "relay_buffer": dict(color=GREY, linestyle=":", linewidth=0.9),
 }
 _AREAS = {
-    "source": dict(facecolor=BLUE, edgecolor=BLUE, linewidth=0.4, label="Source"),
-    "relay": dict(facecolor=ORANGE, edgecolor=ORANGE, linewidth=0.4, label="Relay"),
+    "source": dict(facecolor=BLUE, edgecolor=BLUE, linewidth=0.4),
+    "relay": dict(facecolor=ORANGE, edgecolor=ORANGE, linewidth=0.4),
     "held": dict(facecolor=SKY, alpha=0.45, linewidth=0),
     **{
         f"{store} range": dict(facecolor=_LINES[store]["color"], alpha=0.15, linewidth=0)
@@ -167,11 +167,13 @@ class Panels:
         for node in ("source", "relay"):
             lane = series.pulses(stages[seen & (stages["node"] == node)], start, end)
             lanes[node] = series.steps(self._bins, lane.summary(self._bins)[1]) if crowded else lane
-        up, down = (_round_up(lane.value.max()) for lane in lanes.values())
+        up, down = (_round_up(series.usual_peak(lane, _LANE_RATIO)) for lane in lanes.values())
         if max(up, down) <= _LANE_RATIO * min(up, down) or not min(up, down):
             up = down = max(up, down) or 1.0
-        self._area(ax, "source", lanes["source"])
-        self._area(ax, "relay", Curve(lanes["relay"].time, lanes["relay"].value * -up / down))
+        for (node, (time, power)), reach in zip(lanes.items(), (up, -down), strict=True):
+            cut = f" (spikes to {si(power.max(), 'W', 2)})" * bool(power.max() > 1.08 * abs(reach))
+            shown = Curve(time, np.clip(power / reach, -2, 2) * up)
+            self._area(ax, node, shown).set_label(node.capitalize() + cut)
         self._line(ax, "zero", Curve(np.array(self._window), np.zeros(2)))
         ax.set_ylim(-1.08 * up, 1.08 * up)
         ax.set_yticks([-up, 0, up], [si(down, "W"), "0", si(up, "W")])

@@ -101,3 +101,14 @@ def pulses(stages: Table, start: float, end: float) -> Curve:
 def steps(edges: Floats, values: Floats) -> Curve:
     """The curve that holds each of ``values`` between two ``edges``."""
     return Curve(edges.repeat(2)[1:-1], values.repeat(2))
+
+
+def usual_peak(power: Curve, ratio: float) -> float:
+    """The peak of a stepped curve, unless a spike over ``ratio`` times the rest would hide it."""
+    length, level = np.diff(power.time), power.value[:-1]
+    on = (length > 0) & (level > 0)
+    if not on.any():
+        return 0.0
+    usual = np.quantile(level[on], 0.98, weights=length[on], method="inverted_cdf")
+    peak = level[on].max()
+    return float(usual if peak > ratio * usual else peak)

@@ -38,7 +38,7 @@ class Board:
         looks = [plots.look(policy) for policy in _POLICIES]
         rows = range(len(looks))
         self._bars = race.barh(rows, 0, height=0.7, color=[look["color"] for look in looks])
-        self._numbers: list[Any] = [race.text(0, row, "", va="center", size=7) for row in rows]
+        self._numbers: list[Any] = [race.text(0, row + 0.2, "", size=7) for row in rows]
         race.set_yticks(rows, [look["label"] for look in looks])
         race.set(xlim=(0, 1), ylim=(len(looks) - 0.5, -0.5), xticks=[])
         race.tick_params(left=False)
@@ -48,7 +48,7 @@ class Board:
     @house_style()
     def pixels(self) -> Pixels:
         legends = [legend for ax in self.figure.axes if (legend := ax.get_legend())]
-        return self._screen.draw(self.figure, unchanging=legends)
+        return self._screen.draw(self.figure, unchanging=legends, numbers=self._numbers)
 
     def draw(self, outcome: Outcome) -> None:
         schedule, results = outcome.schedule, outcome.results

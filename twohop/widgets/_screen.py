@@ -43,14 +43,19 @@ class Screen:
         self._renderer = RendererAgg(width, height, fig.dpi)
         self._scratch = RendererAgg(width, height, fig.dpi)
         self._stamps: dict[tuple[Any, ...], _Stamp] = {}
+        self._letters: dict[tuple[Any, ...], tuple[_Stamp, int]] = {}
 
-    def draw(self, fig: Figure, unchanging: Sequence[Artist] = ()) -> Pixels:
+    def draw(
+        self, fig: Figure, unchanging: Sequence[Artist] = (), numbers: Sequence[Text] = ()
+    ) -> Pixels:
         """The RGBA pixels of ``fig``, which is left fit for saving in the ordinary way.
 
-        The ``unchanging`` artists are rendered on the first call alone.
+        The ``unchanging`` artists are rendered on the first call alone. ``numbers`` are texts that
+        differ every time, and are pasted letter by letter: plain, and set on their left baseline.
         """
         plain = [ax for ax in fig.axes if ax.name == "rectilinear"]
         shortcuts: dict[Any, Any] = dict.fromkeys(unchanging, self._draw_unchanging)
+        shortcuts |= dict.fromkeys(numbers, self._draw_letters)
         shortcuts |= {axis: self._draw_axis for ax in plain for axis in (ax.xaxis, ax.yaxis)}
         self._reach: dict[Axis, Bbox] = {}
         self._renderer.clear()
@@ -69,6 +74,23 @@ class Screen:
         if (artist,) not in self._stamps:
             self._stamps[artist,] = self._render(artist, np.zeros(2))
         self._stamp(self._stamps[artist,], np.zeros(2))
+
+    def _draw_letters(self, text: Text, renderer: RendererAgg) -> None:
+        pen = text.get_transform().transform(text.get_unitless_position()).round()
+        font = text.get_fontproperties()
+        look = hash(font), to_rgba(text.get_color())
+        for letter in text.get_text():
+            if (key := (letter, *look)) not in self._letters:
+                alone = Text(10, 20, letter, color=text.get_color(), fontproperties=font)
+                alone.set_figure(text.figure)
+                fenced, fence = (
+                    renderer.get_text_width_height_descent(sample, font, ismath=False)[0]
+                    for sample in (f"|{letter}|", "||")
+                )
+                self._letters[key] = self._render(alone, np.array([10, 20])), round(fenced - fence)
+            stamp, advance = self._letters[key]
+            self._stamp(stamp, pen)
+            pen[0] += advance
 
     def _draw_axis(self, axis: Any, renderer: RendererAgg) -> None:
         if not axis.get_visible():
