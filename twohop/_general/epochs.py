@@ -18,10 +18,10 @@ NODES = ("source", "relay")
 class Hop(NamedTuple):
     """One hop in every epoch: ``snr`` [1/W], ``peak`` and ``circuit`` power [W]."""
 
-    bits_per_nat: float
+    bits_per_nat: Floats | float
     snr: Floats
-    peak: float
-    circuit: float
+    peak: Floats | float
+    circuit: Floats | float
 
     def rate(self, power: Floats | float) -> Floats:
         """g [bit/s] at ``power`` [W]."""
@@ -43,10 +43,11 @@ class Hop(NamedTuple):
         slope = np.maximum(weight * self.snr, 1e-300)
         nats = np.maximum(np.log(slope) - np.log(np.maximum(energy_price, 1e-300)), 0)
         free = weight * log_surplus(nats)
-        if self.peak == np.inf:
-            return np.where((energy_price > 0) | (nats == 0), free, np.inf)
-        top = np.log1p(self.snr * self.peak)
-        return np.where(nats > top, weight * top - energy_price * self.peak, free)
+        unlimited = self.peak == np.inf
+        peak = np.where(unlimited, 0.0, self.peak)
+        top = np.log1p(self.snr * peak)
+        capped = np.where(nats > top, weight * top - energy_price * peak, free)
+        return np.where(unlimited, np.where((energy_price > 0) | (nats == 0), free, np.inf), capped)
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .grid import IDLE, Grid, Slots, Timetable
 from .interior import Point, iterate
 from .model import HALF_DUPLEX, Limit, Limits, limits
 from .program import Layout
-from .reach import Amounts, reach, spread
+from .reach import Amounts, before, reach, spread
 from .repair import ration, relayed
 from .stages import groups, hop_of, joined
 
@@ -200,7 +200,17 @@ def worth(plan: Plan) -> tuple[float, Floats]:
             np.add.reduceat(costs[f"{node}_{what}"] * epochs.length, parts)
             for what in ("time", "energy", "bits")
         )
-        earned = hop._replace(snr=hop.snr[parts]).surplus(-bits, energy) - time
+        # No slot can use more than the whole stock, however low its price.
+        span = np.minimum(epochs.length, runs.grid.slot)
+        hop = hop._replace(snr=hop.snr[parts])
+        most = np.minimum(
+            np.add.reduceat(sizes.most[f"{node}_bits"], parts), epochs.link.relay_buffer
+        )
+        peak = hop.power(np.add.reduceat(span, parts), most)
+        if (name := f"{node} energy") in prices:
+            stock = (before(sizes.kept[name]) + runs.limits[name].supply) / span - hop.circuit
+            peak = np.minimum(peak, runs.least(stock).clip(0)[runs.run[parts]])
+        earned = hop._replace(peak=peak).surplus(-bits, energy) - time
         usable = runs.least(sizes.most[f"{node}_bits"]) > 0
         gains[index] = np.where(usable, np.bincount(runs.run[parts], earned), 0)
     return stock_value(runs.limits, sizes, prices), gains

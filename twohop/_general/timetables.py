@@ -16,8 +16,8 @@ from .powers import Plan, Runs, best_powers, worth
 from .reach import spread
 
 _MOST_LISTED = 600_000  # timetables: 19 slots, or 12 if both nodes have circuit power
-_MOST_FOR_PAIRS = 64  # slots
-_SOLVES_IF_LISTED, _SOLVES_FOR_PAIRS, _SOLVES_IN_BULK = 400, 60, 24
+_MOST_FOR_PAIRS = 100  # slots
+_SOLVES_IF_LISTED, _SOLVES_FOR_PAIRS, _SOLVES_IN_BULK = 200, 60, 24
 _EPOCHS_IN_BULK = 60_000  # over all solves
 _WORTHWHILE = 1e-7
 
@@ -37,53 +37,77 @@ def search(grid: Grid, starts: Iterable[Timetable], enough: float, useless: floa
             plans[key] = best_powers(runs, owner)
             if plans[key].bits >= enough:
                 return plans[key]
-    if short:
-        return _by_bounds([*plans.values()], enough, useless)
-    return _in_bulk(max(plans.values(), key=lambda plan: plan.bits), enough)
+    if not short:
+        return _in_bulk(max(plans.values(), key=lambda plan: plan.bits), enough)
+    trials = _Trials([*plans.values()], enough, useless)
+    _among_neighbours(trials)
+    if trials.best.bits < enough and trials.owners**grid.count <= _MOST_LISTED:
+        _among_all(trials)
+    return trials.best
 
 
-def _by_bounds(plans: list[Plan], enough: float, useless: float) -> Plan:
-    """Solve the candidate with the highest bound, until no bound beats the best plan."""
-    best = max(plans, key=lambda plan: plan.bits)
-    runs = best.runs
-    count, owners = runs.grid.count, 3 if runs.grid.filler == IDLE else 2
-    listed = owners**count <= _MOST_LISTED
-    cuts = [worth(plan) for plan in plans]
-    tried = {plan.owner.astype(np.int8).tobytes() for plan in plans}
+class _Trials:
+    """The timetables of a short block that have been solved, and the bounds that they give."""
 
-    def narrowed(pool: np.ndarray, bounds: Floats, cuts: list) -> tuple[np.ndarray, Floats]:
-        for stocks, gains in cuts:
-            sums = stocks + sum(gains[row, slot] for slot, row in enumerate(pool))
+    def __init__(self, plans: list[Plan], enough: float, useless: float) -> None:
+        self.best = max(plans, key=lambda plan: plan.bits)
+        self.runs, self.enough, self.useless = self.best.runs, enough, useless
+        self.owners = 3 if self.runs.grid.filler == IDLE else 2
+        self.cuts = [worth(plan) for plan in plans]
+        self.tried = {tuple(plan.owner.tolist()) for plan in plans}
+
+    def hopeful(self, bound: Floats) -> np.ndarray:
+        bar = max(self.best.bits * (1 + _WORTHWHILE), self.useless)
+        return bound > (bar if self.best.bits < self.enough else math.inf)
+
+    def solve(self, owner: np.ndarray) -> None:
+        """Add a timetable and its bound, unless it is known."""
+        if (key := tuple(owner.tolist())) in self.tried:
+            return
+        self.tried.add(key)
+        plan = best_powers(self.runs, owner.astype(np.int64))
+        self.cuts.append(worth(plan))
+        if plan.bits > self.best.bits * (1 + _WORTHWHILE / 10):
+            self.best = plan
+
+
+def _among_neighbours(trials: _Trials) -> None:
+    """Solve the neighbour of the best timetable that has the highest bound, again and again."""
+    centre, most = None, len(trials.tried) + _SOLVES_FOR_PAIRS
+    while len(trials.tried) < most:
+        if centre is not trials.best:
+            centre, applied = trials.best, 0
+            pool = _neighbours(centre.owner, trials.owners)
+            bounds = np.where(_payable(trials.runs, pool), math.inf, 0)
+        for stocks, gains in trials.cuts[applied:][::-1]:
+            sums = stocks + sum(gains[:, slot].take(row) for slot, row in enumerate(pool))
             bounds = np.minimum(bounds, sums)
-            hopeful = bounds > max(best.bits * (1 + _WORTHWHILE), useless)
-            pool, bounds = pool[:, hopeful], bounds[hopeful]
-        return pool, bounds
-
-    def candidates() -> tuple[np.ndarray, Floats]:
-        if listed:
-            pool = np.indices((owners,) * count, dtype=np.int8).reshape(count, -1)
-        else:
-            pool = _neighbours(best.owner, owners)
-        pool, bounds = narrowed(pool, np.full(pool.shape[1], math.inf), cuts[::-1])
-        payable = _payable(runs, pool)
-        return pool[:, payable], bounds[payable]
-
-    pool, bounds = candidates()
-    most = len(tried) + (_SOLVES_IF_LISTED if listed else _SOLVES_FOR_PAIRS)
-    while best.bits < enough and len(tried) < most and bounds.max(initial=0) > 0:
-        owner = pool[:, bounds.argmax()]
+            hopeful = trials.hopeful(bounds)
+            pool, bounds = pool.compress(hopeful, axis=1), bounds[hopeful]
+        applied = len(trials.cuts)
+        if not bounds.any():
+            return
+        trials.solve(pool[:, bounds.argmax()])
         bounds[bounds.argmax()] = 0
-        if owner.tobytes() in tried:
-            continue
-        tried.add(owner.tobytes())
-        plan = best_powers(runs, owner.astype(np.int64))
-        cuts.append(worth(plan))
-        improved = plan.bits > best.bits * (1 + _WORTHWHILE / 10)
-        best = plan if improved else best
-        pool, bounds = (
-            candidates() if improved and not listed else narrowed(pool, bounds, cuts[-1:])
-        )
-    return best
+
+
+def _among_all(trials: _Trials) -> None:
+    """Solve the timetable with the highest bound, until no bound beats the best plan."""
+    shape = (trials.owners,) * trials.runs.grid.count
+    every = np.indices(shape, dtype=np.int8).reshape(len(shape), -1)
+    bounds, applied = np.where(_payable(trials.runs, every), math.inf, 0), 0
+    most = len(trials.tried) + _SOLVES_IF_LISTED
+    while len(trials.tried) < most:
+        for stocks, gains in trials.cuts[applied:]:
+            sums = np.array([stocks])
+            for column in gains[: trials.owners].T[::-1]:
+                sums = np.add.outer(column, sums).ravel()
+            np.minimum(bounds, sums, out=bounds)
+        applied, top = len(trials.cuts), bounds.argmax()
+        if not trials.hopeful(bounds[top]):
+            return
+        trials.solve(every[:, top])
+        bounds[top] = 0
 
 
 def _neighbours(owner: Slots, owners: int) -> np.ndarray:
@@ -98,7 +122,7 @@ def _neighbours(owner: Slots, owners: int) -> np.ndarray:
     between = (slots >= left) & (slots <= right)
     changed.append(owner[np.where(slots == right, left, slots + between)])
     changed.append(owner[np.where(slots == left, right, slots - between)])
-    return np.asfortranarray(np.hstack(changed) % owners, dtype=np.int8)
+    return (np.hstack(changed) % owners).astype(np.int8)
 
 
 def _payable(runs: Runs, pool: np.ndarray) -> np.ndarray:
