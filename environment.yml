@@ -18,6 +18,7 @@ dependencies:
   - pvlib>=0.13
   - openpyxl>=3.1
   - tqdm>=4.66
+  - cloudpickle>=3.0
   - pip
   - pip:
       - -e .
