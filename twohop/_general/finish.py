@@ -18,6 +18,7 @@ from .._model.schedule import Schedule
 from .epochs import Scenario
 from .model import Model, limits
 from .optimum import Optimum, optimize
+from .progress import progress
 from .reach import reach
 from .throughput import to_schedule, warn_of_gap
 
@@ -37,40 +38,33 @@ def tmin(
     scenario = Scenario(profile, link, data)
 
     def solve(deadline: float, goal: float | None = None, tolerance: float = _TOLERANCE) -> Optimum:
+        tick()
         epochs = scenario.until(deadline)
         return optimize(epochs, model(epochs), tolerance, goal)
 
-    if bits == 0:
-        return replace(to_schedule(solve(0.0)), problem="tmin")
-    events = scenario.events
-    index, early_bits, late_bits = _last_short_event(solve, events, bits)
-    start = float(events[index])
-    if index + 1 < events.size:
-        end = float(events[index + 1])
-        guess = start + (end - start) * min((bits - early_bits) / (late_bits - early_bits), 1)
-    else:
-        end = horizon(scenario, model)
-        _check_within_reach(solve(end, bits), bits, solve)
-        guess = start + _least_time(scenario, bits - early_bits)
-    optimum = _polished(solve, bits, _earliest(solve, bits, start, end, guess))
-
-    schedule = to_schedule(optimum, tidying=SHORTFALL / 3, goal=bits)
-    # Stages of a few million clock ticks lose bits to rounding; a moment more makes up for it.
-    for attempt in range(8):
-        if schedule.bits >= bits * (1 - 2 * SHORTFALL) or optimum.slope == 0:
-            break
-        deadline = schedule.duration
-        more = max(2 * (bits - schedule.bits) / optimum.slope, math.ulp(deadline)) * 2**attempt
-        if more > 1e-5 * deadline:
-            break
-        optimum = solve(deadline + more)
-        schedule = to_schedule(optimum, tidying=SHORTFALL / 3, goal=bits)
+    with progress("deadlines") as tick:
+        if bits == 0:
+            return finished(to_schedule(solve(0.0)), bits)
+        events = scenario.events
+        index, early_bits, late_bits = _last_short_event(solve, events, bits)
+        start = float(events[index])
+        if index + 1 < events.size:
+            end = float(events[index + 1])
+            guess = start + (end - start) * (bits - early_bits) / (late_bits - early_bits)
+        else:
+            end = _horizon(scenario, model)
+            _check_within_reach(solve(end, bits), bits, solve)
+            # As long as the narrower hop takes at one nat per second and hertz.
+            hops = scenario.until(0.0).hops.values()
+            guess = start + (bits - early_bits) / min(float(hop.bits_per_nat) for hop in hops)
+        optimum = _polished(solve, bits, _earliest(solve, bits, start, end, guess))
+        optimum, schedule = _delivering(solve, bits, optimum)
     warn_of_gap(schedule.bits, max(bits, schedule.upper_bound - (optimum.bits - bits)))
     return finished(schedule, bits)
 
 
 def finished(schedule: Schedule, bits: float) -> Schedule:
-    """An RMAX schedule as the answer to TMIN; it claims the ``bits`` if only rounding is missing."""
+    """An RMAX schedule as the answer to TMIN; it claims ``bits`` if only rounding is missing."""
     claim = bits if schedule.bits >= bits * (1 - 3 * SHORTFALL) else schedule.bits
     return replace(
         schedule,
@@ -90,11 +84,13 @@ def _last_short_event(solve: Solve, events: Floats, bits: float) -> tuple[int, f
     low, high, low_bits, high_bits = 0, events.size, 0.0, math.inf
     spans = [math.inf, math.inf]
     while high - low > 1:
+        # Interpolation crawls along a flat stretch that ends the bracket.
+        flat = high_bits < 1.001 * bits and low_bits < 0.9 * bits
         if high == events.size:
             # Short blocks are cheap, so approach from below.
             aim = events.searchsorted(1.1 * events[low] * bits / low_bits) if low_bits else 0
             index = min(max(aim, 2 * low), 16 * low) if low else 32
-        elif 2 * (high - low) > spans[-2] or high_bits < bits * 1.001 > low_bits * 1.1:
+        elif 2 * (high - low) > spans[-2] or flat:
             index = (low + high) // 2
         else:
             aim = np.interp(bits, [low_bits, high_bits], events[[low, high]])
@@ -156,25 +152,33 @@ def _polished(solve: Solve, bits: float, optimum: Optimum) -> Optimum:
     return optimum
 
 
-def _least_time(scenario: Scenario, bits: float) -> float:
-    """A first guess [s] of how long ``bits`` take: on the slower hop, at one nat per hertz."""
-    link = scenario.link
-    return bits / min(link.source_rate.bits_per_nat, link.relay_rate.bits_per_nat)
+def _delivering(solve: Solve, bits: float, optimum: Optimum) -> tuple[Optimum, Schedule]:
+    """Very brief stages lose bits as their times are rounded; a moment more makes up for it."""
+    schedule = to_schedule(optimum, tidying=SHORTFALL / 3, goal=bits)
+    for attempt in range(8):
+        if schedule.bits >= bits * (1 - 2 * SHORTFALL) or optimum.slope == 0:
+            break
+        deadline = schedule.duration
+        more = max(2 * (bits - schedule.bits) / optimum.slope, math.ulp(deadline)) * 2**attempt
+        if more > 1e-5 * deadline:
+            break
+        optimum = solve(deadline + more)
+        schedule = to_schedule(optimum, tidying=SHORTFALL / 3, goal=bits)
+    return optimum, schedule
 
 
-def horizon(scenario: Scenario, model: Model = limits) -> float:
+def _horizon(scenario: Scenario, model: Model) -> float:
     """A deadline [s] by which throughput has reached its supremum, to within rounding."""
     last = float(scenario.events[-1])
     epochs = scenario.until(2 * last + 1)
     stocks = reach(epochs, model(epochs)).kept
-    wait, most_bits = 0.0, 0.0
+    source = epochs.hops["source"]
+    wait, most_bits = 0.0, source.bits_per_nat * source.snr.max() * scenario.profile.total
     for node, hop in epochs.hops.items():
         snr = hop.snr[-1]
-        if (harvest := scenario.harvest(node)) is not None:
-            most_bits = most_bits or hop.bits_per_nat * hop.snr.max() * harvest.total
         if snr == 0 or hop.peak == 0:
             continue
-        if harvest is None:
+        if scenario.harvest(node) is None:
             wait += most_bits / hop.rate(hop.peak)[-1]
         else:
             draw = hop.circuit + min(_LINEAR_SNR / snr, hop.peak)

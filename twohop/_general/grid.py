@@ -89,7 +89,7 @@ class Grid:
         brief = end - start < 1
         early = np.minimum(np.round(start), np.append(np.floor(start[1:]), self.count) - brief)
         found.append(self._painted(owner, early, np.maximum(np.round(end), early + 1)))
-        if len(stages) * 4 > self.count <= _MOST_ALTERNATIONS:
+        if self.count <= min(4 * len(stages), _MOST_ALTERNATIONS):
             every = np.arange(self.count)
             found.append(Timetable(every, every % 2))
         return found
@@ -104,7 +104,8 @@ class Grid:
 
     def _painted(self, owner: Slots, start: Floats, end: Floats) -> Timetable:
         """Runs from ``start`` to ``end``, where later ones cut earlier ones short."""
-        owner, start, end = (column[end > start] for column in (owner, start, end))
+        used = end > start
+        owner, start, end = owner[used], start[used], end[used]
         edges = np.append(0, np.column_stack((start, end))).clip(0, self.count)
         edges = np.minimum.accumulate(edges[::-1])[::-1].astype(np.int64)
         # A pause goes to the node before it if that costs nothing.

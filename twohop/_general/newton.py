@@ -80,21 +80,22 @@ class Newton:
         """By how much a step misses each row."""
         return self.matrix @ dx - self._give * dy - primal
 
-    def _factor_with_carriers(self, band: Floats) -> int:
+    def _factor_with_carriers(self, band: np.ndarray) -> int:
         rows, links = band.shape[0], self.matrix[:, self.carriers]
+        at = links.indices.astype(np.intp)
         opening, carrier = links.indptr[:-1], np.arange(self.carriers.size)
         # Each carrier goes right after the first of its rows, so the system stays banded.
-        order = np.append(np.arange(rows), links.indices[opening]).argsort(kind="stable")
+        order = np.append(np.arange(rows), at[opening]).argsort(kind="stable")
         self._order, self._rank = order, order.argsort(kind="stable")
 
         # Pivoting compares entries, so bring them all to the size of 1.
         stiffness = self._z[self.carriers] / self._x[self.carriers]
         scale = band[:, 0] ** -0.5
-        largest = np.maximum.reduceat(np.abs(links.data) * scale[links.indices], opening)
+        largest = np.maximum.reduceat(np.abs(links.data) * scale[at], opening)
         self._scale = np.append(scale, 1 / np.maximum(largest, stiffness**0.5))
 
         row, below = band.nonzero()
-        one = np.concatenate((row, links.indices, rows + carrier))
+        one = np.concatenate((row, at, rows + carrier))
         owner = np.repeat(carrier, np.diff(links.indptr))
         other = np.concatenate((row + below, rows + owner, rows + carrier))
         values = np.concatenate((band[row, below], -links.data, -stiffness))

@@ -7,9 +7,10 @@ import numpy as np
 
 from .bound import upper_bound
 from .epochs import Epochs
-from .interior import iterate
+from .interior import Point, iterate
 from .model import AMOUNTS, Limits
 from .program import Layout
+from .progress import progress
 from .reach import Amounts, reach
 from .repair import feasible
 
@@ -49,23 +50,27 @@ def optimize(
     def settled() -> bool:
         return best.bound - best.bits <= max(30 * tolerance, TOLERANCE) * best.bits
 
-    last_error = math.inf
-    with np.errstate(all="ignore"):
+    def with_proof(point: Point) -> Optimum:
+        """The better of the best so far and ``point``, for the bits and for the bound apart."""
+        amounts, prices = feasible(epochs, limits, layout.amounts(point)), layout.prices(point)
+        bits = float(amounts["relay_bits"].sum())
+        bound, time_price = upper_bound(epochs, limits, sizes, prices)
+        better = best._replace(amounts=amounts, bits=bits) if bits > best.bits else best
+        if bound < best.bound:
+            return better._replace(prices=prices, bound=bound, slope=float(time_price[-1]))
+        return better
+
+    closest, last_error = None, math.inf
+    with np.errstate(all="ignore"), progress("steps") as tick:
         for point in iterate(layout.program, settled):
+            tick()
+            closest = point if closest is None or point.error < closest.error else closest
             # The proof costs as much as a few steps, so wait until it may succeed.
-            slowing = last_error < min(1e-6, 2 * point.error)
-            last_error = point.error
-            if point.error > (3 * tolerance if goal is None else 1e-2) and not slowing:
-                continue
-            amounts = feasible(epochs, limits, layout.amounts(point))
-            if (bits := float(amounts["relay_bits"].sum())) > best.bits:
-                best = best._replace(amounts=amounts, bits=bits)
-            prices = layout.prices(point)
-            bound, time_price = upper_bound(epochs, limits, sizes, prices)
-            if bound < best.bound:
-                best = best._replace(prices=prices, bound=bound, slope=float(time_price[-1]))
-            gap = best.bound - best.bits
-            decided = goal is not None and abs(best.bits - goal) > 4 * gap
-            if gap <= tolerance * best.bits or decided:
-                break
-    return best
+            slowing, last_error = last_error < min(1e-6, 2 * point.error), point.error
+            if slowing or point.error <= (3 * tolerance if goal is None else 1e-2):
+                best = with_proof(point)
+                gap = best.bound - best.bits
+                decided = goal is not None and abs(best.bits - goal) > 4 * gap
+                if gap <= tolerance * best.bits or decided:
+                    return best
+        return best if closest is None else with_proof(closest)

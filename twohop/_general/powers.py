@@ -10,9 +10,10 @@ from .._model.tables import Table
 from .bound import backdated, stock_value, unit_costs
 from .epochs import NODES, Epochs, Hop, ratio
 from .grid import IDLE, Grid, Slots, Timetable
-from .interior import Point, iterate
+from .interior import Point, Program, iterate
 from .model import HALF_DUPLEX, Limit, Limits, limits
 from .program import Layout
+from .progress import progress
 from .reach import Amounts, before, reach, spread
 from .repair import ration, relayed
 from .stages import groups, hop_of, joined
@@ -78,14 +79,25 @@ def best_powers(runs: Runs, owner: Slots) -> Plan:
     if "source data" in rules:
         ties["source_bits"] = same_run & np.append(np.diff(epochs.hops["source"].snr) == 0, False)
     layout = Layout(epochs, rules, sizes, ties if same_run.any() else {})
-    best = Point(layout.program.start, layout.program.limit * 0, layout.program.start, math.inf)
-    with np.errstate(all="ignore"):
-        for point in iterate(layout.program, lambda: best.error < 1e-7):
+    best = _closest(layout.program)
+    plan = Plan(runs, owner, _powers(runs, usable, layout.amounts(best)), 0.0, layout.prices(best))
+    return plan._replace(bits=to_stages(plan)[1])
+
+
+def _closest(program: Program) -> Point:
+    """The point of least error. The dual bound does not apply to powers that are tied."""
+    best = Point(program.start, program.limit * 0, program.start, math.inf)
+
+    def settled() -> bool:
+        return best.error < 1e-7
+
+    with np.errstate(all="ignore"), progress("steps") as tick:
+        for point in iterate(program, settled):
+            tick()
             best = point if point.error < best.error else best
             if best.error < _TOLERANCE:
                 break
-    plan = Plan(runs, owner, _powers(runs, usable, layout.amounts(best)), 0.0, layout.prices(best))
-    return plan._replace(bits=to_stages(plan)[1])
+    return best
 
 
 def _affordable(runs: Runs, owner: Slots) -> Slots:
@@ -144,7 +156,7 @@ def _power_for(bits: Floats, hop: Hop, length: Floats, opening: Indices) -> Floa
 
 
 def _powers(runs: Runs, owner: Slots, amounts: Amounts) -> Floats:
-    """The power [W] of each run that sends the method's bits, cut to the energy and data at hand."""
+    """Each run's power [W] for the method's bits, cut to the energy and data at hand."""
     hop, length = _hop(runs, owner), runs.epochs.length
     bits = np.add.reduceat(amounts["source_bits"] + amounts["relay_bits"], runs.opening)
     bits *= bits > _TOLERANCE * bits.mean()
@@ -184,7 +196,7 @@ def to_stages(plan: Plan, goal: float = math.inf) -> tuple[Table, float]:
 
 
 def worth(plan: Plan) -> tuple[float, Floats]:
-    """At the plan's prices, the bits that the stocks are worth, and that each owner adds in each run.
+    """At the plan's prices, the bits that the stocks are worth, and each owner's gain by run.
 
     For any timetable on these runs, their sum is an upper bound on its bits.
     """

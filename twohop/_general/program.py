@@ -41,7 +41,7 @@ class Layout:
         for amount, tied in ties.items():
             column, weight = self._amounts[amount]
             pace, later = weight / epochs.length, np.append(column[1:], -1)
-            terms = [(column, pace), (later, -np.roll(pace, -1))]
+            terms: list[Term] = [(column, pace), (later, -np.roll(pace, -1))]
             self._add_rows(tied & (column >= 0) & (later >= 0), terms, 0.0, None)
         self.program = self._assemble()
 

@@ -66,7 +66,7 @@ def feasible(epochs: Epochs, limits: Limits, amounts: Amounts) -> Amounts:
     """
     amounts = dict(amounts)
 
-    def cut(node: str, share: Floats) -> None:
+    def cut(node: str, share: np.ndarray) -> None:
         for what in ("time", "energy", "bits"):
             amounts[f"{node}_{what}"] = amounts[f"{node}_{what}"] * share
 
@@ -74,9 +74,9 @@ def feasible(epochs: Epochs, limits: Limits, amounts: Amounts) -> Amounts:
         time, energy = amounts[f"{node}_time"], amounts[f"{node}_energy"]
         bits = amounts[f"{node}_bits"] = np.minimum(amounts[f"{node}_bits"], hop.bits(time, energy))
         cut(node, bits > 0)
-    for name, limit in limits.items():
-        if name != QUEUE:
-            wanted = sum(weight * amounts[amount] for amount, weight in limit.use.items())
+    for rule, limit in limits.items():
+        if rule != QUEUE:
+            wanted = np.sum([weight * amounts[name] for name, weight in limit.use.items()], axis=0)
             share = ratio(ration(wanted, limit), wanted)
             for node in {amount.split("_")[0] for amount in limit.use}:
                 cut(node, np.where(wanted > 0, share, 1.0))

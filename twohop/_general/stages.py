@@ -58,7 +58,7 @@ def build(epochs: Epochs, amounts: Amounts, budget: float, goal: float) -> tuple
         [hop.power(time[row], bits[row]) for row, hop in enumerate(epochs.hops.values())]
     )
     busy = time.sum(axis=0) > epochs.length * (1 - _NO_PAUSE)
-    turns = _turns(bits, power, busy, epochs)
+    turns = _turns(bits, power, busy, epochs, budget / epochs.count)
     hop = hop_of(epochs, turns.node, turns.epoch)
     allowed = turns.part(energy) + hop.circuit * turns.part(time)
 
@@ -94,10 +94,11 @@ def hop_of(epochs: Epochs, node: Indices, epoch: Indices) -> Hop:
     return Hop(bits_per_nat[node], snr[node, epoch], peak[node], circuit[node])
 
 
-def _turns(bits: Floats, power: Floats, busy: np.ndarray, epochs: Epochs) -> Turns:
+def _turns(bits: Floats, power: Floats, busy: np.ndarray, epochs: Epochs, crumb: float) -> Turns:
     """The nodes take turns, each until it is done or the relay is full or empty.
 
     That needs the fewest stages. Rows of ``bits`` and ``power`` are the source and the relay.
+    A last ``crumb`` of bits gets no turn of its own.
     """
     held = np.maximum(before((bits[0] - bits[1]).cumsum()), 0)
     buffer = epochs.link.relay_buffer
@@ -106,7 +107,7 @@ def _turns(bits: Floats, power: Floats, busy: np.ndarray, epochs: Epochs) -> Tur
     both = (bits > 0).all(axis=0)
 
     def turns(amount: Floats) -> Floats:
-        return np.ceil(ratio(amount, full_turn) * (1 - 1e-12) - 1e-11).clip(0)
+        return np.ceil(ratio(amount - crumb, full_turn) * (1 - 1e-12)).clip(0)
 
     own, other = 1 + turns(bits - opening), np.maximum(turns(bits[::-1]), 1)
     count = np.where(both, 2 * np.maximum(own - 1, other) + (own > other), bits.any(axis=0))

@@ -41,15 +41,15 @@ def warn_of_gap(bits: float, bound: float) -> None:
     if not bound <= bits * (1 + PROMISED_GAP):
         warnings.warn(
             f"the schedule is valid but may not be optimal: it delivers {bits:.10g} bits, and up "
-            f"to {bound:.10g} may be possible. Rounding stopped the solver; look for limits or "
-            "stages that are tiny beside the rest of the problem",
+            f"to {bound:.10g} may be possible. If stages are very brief "
+            "beside the times at which they happen, count time from the first arrival",
             GapWarning,
             stacklevel=4,
         )
 
 
 def to_schedule(optimum: Optimum, tidying: float = _TIDYING, goal: float = math.inf) -> Schedule:
-    """Stages for at most ``goal`` bits; the share ``tidying`` of the bits may go to keep them few."""
+    """Stages for at most ``goal`` bits; the share ``tidying`` may go to keep the stages few."""
     epochs, budget = optimum.epochs, tidying * optimum.bits
     amounts = _without_crumbs(optimum, budget)
     table, bits = stages.build(epochs, amounts, budget, goal)
@@ -70,7 +70,7 @@ def _without_crumbs(optimum: Optimum, budget: float) -> Amounts:
     epochs, amounts = optimum.epochs, optimum.amounts
     least = _NEGLIGIBLE * optimum.bits / max(epochs.count, 1)
 
-    def crumbs(amounts: Amounts, most: float = math.inf) -> Amounts:
+    def crumbs(amounts: Amounts, most: float = math.inf) -> dict[str, np.ndarray]:
         """By node, the smallest negligible amounts that hold at most ``most`` bits together."""
         bits = np.array([amounts[f"{node}_bits"] for node in NODES])
         small = np.sort(bits[(bits > 0) & (bits < least)])
@@ -91,7 +91,7 @@ def _without_crumbs(optimum: Optimum, budget: float) -> Amounts:
     tidy = dropped(amounts, floor)
     if np.any([*crumbs(tidy).values()]):
         # What they use is worth too much to waste, so hand it to the other epochs.
-        silent = {f"{node}_bits": 1.0 * (tidy[f"{node}_bits"] < least) for node in NODES}
+        silent = {f"{node}_bits": (tidy[f"{node}_bits"] < least).astype(float) for node in NODES}
         again = optimize(epochs, optimum.limits | {"no crumbs": Limit(silent, 0)})
         if again.bits >= floor:
             return dropped(again.amounts, floor)

@@ -6,20 +6,23 @@ slots that are worth handing over.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from .._model.checks import Floats
 from .grid import IDLE, Grid, Slots, Timetable
 from .powers import Plan, Runs, best_powers, worth
+from .progress import progress
 from .reach import spread
 
 _MOST_LISTED = 600_000  # timetables: 19 slots, or 12 if both nodes have circuit power
 _MOST_FOR_PAIRS = 100  # slots
 _SOLVES_IF_LISTED, _SOLVES_FOR_PAIRS, _SOLVES_IN_BULK = 200, 60, 24
-_EPOCHS_IN_BULK = 60_000  # over all solves
+_EPOCHS_IN_BULK = 30_000  # over all solves from the starts, and again over those that improve
 _WORTHWHILE = 1e-7
+
+Solve = Callable[[Runs, Slots], Plan]
 
 
 def search(grid: Grid, starts: Iterable[Timetable], enough: float, useless: float = 0.0) -> Plan:
@@ -27,29 +30,39 @@ def search(grid: Grid, starts: Iterable[Timetable], enough: float, useless: floa
 
     Plans of less than ``useless`` bits are of no interest.
     """
-    short = grid.count <= _MOST_FOR_PAIRS
-    every = Runs(grid, np.arange(grid.count)) if short else None
-    plans: dict[bytes, Plan] = {}
-    for timetable in starts:
-        runs = every or Runs(grid, timetable.first)
-        owner = timetable.at(runs.first)
-        if (key := runs.first.tobytes() + owner.tobytes()) not in plans:
-            plans[key] = best_powers(runs, owner)
-            if plans[key].bits >= enough:
-                return plans[key]
-    if not short:
-        return _in_bulk(max(plans.values(), key=lambda plan: plan.bits), enough)
-    trials = _Trials([*plans.values()], enough, useless)
-    _among_neighbours(trials)
-    if trials.best.bits < enough and trials.owners**grid.count <= _MOST_LISTED:
-        _among_all(trials)
-    return trials.best
+    with progress("timetables") as tick:
+
+        def solve(runs: Runs, owner: Slots) -> Plan:
+            tick()
+            return best_powers(runs, owner)
+
+        every = Runs(grid, np.arange(grid.count)) if grid.count <= _MOST_FOR_PAIRS else None
+        plans: dict[bytes, Plan] = {}
+        work = 0
+        for timetable in starts:
+            runs = every or Runs(grid, timetable.first)
+            owner = timetable.at(runs.first)
+            if (key := runs.first.tobytes() + owner.tobytes()) not in plans:
+                plans[key] = solve(runs, owner)
+                work += runs.run.size
+                if plans[key].bits >= enough:
+                    return plans[key]
+                if work > _EPOCHS_IN_BULK and len(plans) > 2:
+                    break
+        if every is None:
+            return _in_bulk(solve, max(plans.values(), key=lambda plan: plan.bits), enough)
+        trials = _Trials(solve, [*plans.values()], enough, useless)
+        _among_neighbours(trials)
+        if trials.best.bits < enough and trials.owners**grid.count <= _MOST_LISTED:
+            _among_all(trials)
+        return trials.best
 
 
 class _Trials:
     """The timetables of a short block that have been solved, and the bounds that they give."""
 
-    def __init__(self, plans: list[Plan], enough: float, useless: float) -> None:
+    def __init__(self, solve: Solve, plans: list[Plan], enough: float, useless: float) -> None:
+        self._solve = solve
         self.best = max(plans, key=lambda plan: plan.bits)
         self.runs, self.enough, self.useless = self.best.runs, enough, useless
         self.owners = 3 if self.runs.grid.filler == IDLE else 2
@@ -65,7 +78,7 @@ class _Trials:
         if (key := tuple(owner.tolist())) in self.tried:
             return
         self.tried.add(key)
-        plan = best_powers(self.runs, owner.astype(np.int64))
+        plan = self._solve(self.runs, owner.astype(np.int64))
         self.cuts.append(worth(plan))
         if plan.bits > self.best.bits * (1 + _WORTHWHILE / 10):
             self.best = plan
@@ -139,7 +152,7 @@ def _payable(runs: Runs, pool: np.ndarray) -> np.ndarray:
     return payable
 
 
-def _in_bulk(best: Plan, enough: float) -> Plan:
+def _in_bulk(solve: Solve, best: Plan, enough: float) -> Plan:
     """Hand over the most promising slots, many at a time, and fewer when that does not pay."""
     grid = best.runs.grid
     solves = min(_SOLVES_IN_BULK, _EPOCHS_IN_BULK // best.runs.run.size)
@@ -155,7 +168,7 @@ def _in_bulk(best: Plan, enough: float) -> Plan:
         runs = Runs(grid, np.concatenate((best.timetable.first, slots, slots + 1)))
         owner = best.timetable.at(runs.first)
         owner[runs.first.searchsorted(slots)] = owners
-        plan = best_powers(runs, owner)
+        plan = solve(runs, owner)
         if plan.bits > best.bits:
             best = plan
         elif taken == 1:
