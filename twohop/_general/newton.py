@@ -12,6 +12,8 @@ from scipy.sparse import csc_array
 
 from .._model.checks import Floats, Indices
 
+_BLOCK = 2**14  # entries of the band
+
 
 class Newton:
     """Steps for a matrix whose pattern never changes. ``carriers`` are the columns of stocks."""
@@ -26,11 +28,15 @@ class Newton:
             np.flatnonzero(self._column[gap:] == self._column[: row.size - gap])
             for gap in range(sizes.max())
         ]
-        self._first = np.concatenate(firsts)
-        self._second = np.concatenate([first + gap for gap, first in enumerate(firsts)])
-        below = row[self._second] - row[self._first]
-        self._width = int(below.max()) + 1
-        self._place = row[self._first] * self._width + below
+        first = np.concatenate(firsts)
+        second = np.concatenate([part + gap for gap, part in enumerate(firsts)])
+        below = row[second] - row[first]
+        self._band = np.empty((matrix.shape[0], below.max() + 1))
+        # Blocks keep the temporary arrays in the processor's cache.
+        block, place = np.divmod(row[first] * self._band.shape[1] + below, _BLOCK)
+        order = block.argsort(kind="stable")
+        cuts = block[order].searchsorted(np.arange(_BLOCK, self._band.size, _BLOCK) // _BLOCK)
+        self._blocks = [(first[part], second[part], place[part]) for part in np.split(order, cuts)]
 
     def entries(self, rows: Indices, columns: Indices) -> Indices:
         """Where the matrix stores these entries."""
@@ -42,18 +48,19 @@ class Newton:
         self._x, self._z, self._give, self._weight = x, z, give, x / z
         if self.pivoting:
             self._weight[self.carriers] = 0
-        data = self.matrix.data
-        products = (data * self._weight[self._column])[self._first]
-        products *= data[self._second]
-        band = np.bincount(self._place, products, give.size * self._width).reshape(give.size, -1)
-        diagonal = band[:, 0] + give
+        data, band = self.matrix.data, self._band
+        weighted = self._weight.take(self._column)
+        weighted *= data
         # Near a degenerate optimum, rounding can spoil a pivot.
         for lift in (2e-16, 2e-15, 1e-13, 1e-11, 1e-8):
-            band[:, 0] = diagonal * (1 + lift)
+            for index, (first, second, place) in enumerate(self._blocks):
+                block = band.reshape(-1)[index * _BLOCK : (index + 1) * _BLOCK]
+                block[:] = np.bincount(place, weighted.take(first) * data.take(second), block.size)
+            band[:, 0] = (band[:, 0] + give) * (1 + lift)
             if self.pivoting:
                 failed = self._factor_with_carriers(band)
             else:
-                self._factors, failed = dpbtrf(band.T, lower=1)
+                self._factors, failed = dpbtrf(band.T, lower=1, overwrite_ab=True)
             if not failed:
                 return True
         return False

@@ -14,7 +14,7 @@ from .repair import relayed
 
 MAX_STAGES = 5_000_000
 _SAME_POWER = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-12, 0.0)  # relative tolerances, tried in turn
-_NO_PAUSE = 1e-8  # an idle share of an epoch that is only the method's noise
+_NO_PAUSE = 1e-6  # an idle share of an epoch that is only the method's noise
 
 
 class Stages(NamedTuple):

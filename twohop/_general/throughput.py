@@ -14,13 +14,13 @@ from . import stages
 from .bound import backdated
 from .epochs import NODES, Scenario
 from .model import Limit, Model, limits
-from .optimum import Optimum, optimize
+from .optimum import TOLERANCE, Optimum, optimize
 from .reach import Amounts
 from .repair import feasible
 
 PROMISED_GAP = 1e-6
 _TIDYING = 1e-8  # the share of the bits that may go, once for dropping and once for joining stages
-_NEGLIGIBLE = 1e-6  # of an average epoch's bits
+_SMALL, _NEGLIGIBLE = 1e-4, 1e-6  # of an average epoch's bits
 
 
 class GapWarning(RuntimeWarning):
@@ -32,7 +32,9 @@ def rmax(
 ) -> Schedule:
     """The schedule that delivers the most bits by ``deadline`` [s] under the ``model``'s limits."""
     epochs = Scenario(profile, link, data).until(deadline)
-    schedule = to_schedule(optimize(epochs, model(epochs)))
+    # On a long block the last digits take the slower factorization, and are not worth it.
+    tolerance = min(max(TOLERANCE, 3e-13 * epochs.count), _TIDYING)
+    schedule = to_schedule(optimize(epochs, model(epochs), tolerance))
     warn_of_gap(schedule.bits, schedule.upper_bound)
     return schedule
 
@@ -68,10 +70,10 @@ def to_schedule(optimum: Optimum, tidying: float = _TIDYING, goal: float = math.
 def _without_crumbs(optimum: Optimum, budget: float) -> Amounts:
     """The amounts without the negligible ones that an interior point has in place of zeros."""
     epochs, amounts = optimum.epochs, optimum.amounts
-    least = _NEGLIGIBLE * optimum.bits / max(epochs.count, 1)
+    average = optimum.bits / max(epochs.count, 1)
 
-    def crumbs(amounts: Amounts, most: float = math.inf) -> dict[str, np.ndarray]:
-        """By node, the smallest negligible amounts that hold at most ``most`` bits together."""
+    def crumbs(amounts: Amounts, least: float, most: float = math.inf) -> dict[str, np.ndarray]:
+        """By node, the smallest amounts under ``least`` bits that hold at most ``most`` in all."""
         bits = np.array([amounts[f"{node}_bits"] for node in NODES])
         small = np.sort(bits[(bits > 0) & (bits < least)])
         too_large = np.append(small, least)[small.cumsum().searchsorted(most, side="right")]
@@ -80,16 +82,16 @@ def _without_crumbs(optimum: Optimum, budget: float) -> Amounts:
     def dropped(amounts: Amounts, floor: float) -> Amounts:
         # Dropping one node's crumb can leave a crumb of the other's.
         for _ in range(3):
-            gone = crumbs(amounts, amounts["relay_bits"].sum() - floor)
+            gone = crumbs(amounts, _SMALL * average, amounts["relay_bits"].sum() - floor)
             if not np.any([*gone.values()]):
                 break
             kept = {f"{node}_bits": amounts[f"{node}_bits"] * ~gone[node] for node in NODES}
             amounts = feasible(epochs, optimum.limits, amounts | kept)
         return amounts
 
-    floor = optimum.bits - budget
+    floor, least = optimum.bits - budget, _NEGLIGIBLE * average
     tidy = dropped(amounts, floor)
-    if np.any([*crumbs(tidy).values()]):
+    if np.any([*crumbs(tidy, least).values()]):
         # What they use is worth too much to waste, so hand it to the other epochs.
         silent = {f"{node}_bits": (tidy[f"{node}_bits"] < least).astype(float) for node in NODES}
         again = optimize(epochs, optimum.limits | {"no crumbs": Limit(silent, 0)})
