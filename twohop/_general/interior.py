@@ -112,6 +112,8 @@ def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
         products = x * z
         gap, value = products.sum(), gain @ x
         flaws = np.abs(primal) @ np.abs(y) + np.abs(dual) @ x + (worth * time) @ (excess - behind)
+        # A wrong price matters by what its unknown could be, even while that is near zero.
+        flaws += np.maximum(dual - z, 0) @ program.start
         if not np.isfinite(gap + flaws):
             return
         yield Point(x, y, z, (gap + flaws) / value)

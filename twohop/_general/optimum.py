@@ -50,27 +50,35 @@ def optimize(
     def settled() -> bool:
         return best.bound - best.bits <= max(30 * tolerance, TOLERANCE) * best.bits
 
-    def with_proof(point: Point) -> Optimum:
-        """The better of the best so far and ``point``, for the bits and for the bound apart."""
-        amounts, prices = feasible(epochs, limits, layout.amounts(point)), layout.prices(point)
+    def with_bits(point: Point) -> Optimum:
+        amounts = feasible(epochs, limits, layout.amounts(point))
         bits = float(amounts["relay_bits"].sum())
+        return best._replace(amounts=amounts, bits=bits) if bits > best.bits else best
+
+    def with_bound(point: Point) -> Optimum:
+        prices = layout.prices(point)
         bound, time_price = upper_bound(epochs, limits, sizes, prices)
-        better = best._replace(amounts=amounts, bits=bits) if bits > best.bits else best
-        if bound < best.bound:
-            return better._replace(prices=prices, bound=bound, slope=float(time_price[-1]))
-        return better
+        better = best._replace(prices=prices, bound=bound, slope=float(time_price[-1]))
+        return better if bound < best.bound else best
 
     closest, last_error = None, math.inf
     with np.errstate(all="ignore"), progress("steps") as tick:
         for point in iterate(layout.program, settled):
             tick()
             closest = point if closest is None or point.error < closest.error else closest
-            # The proof costs as much as a few steps, so wait until it may succeed.
             slowing, last_error = last_error < min(1e-6, 2 * point.error), point.error
-            if slowing or point.error <= (3 * tolerance if goal is None else 1e-2):
-                best = with_proof(point)
+            promising = slowing or point.error <= (3 * tolerance if goal is None else 1e-2)
+            # Where the best prices are not unique, an early point may have the tightest bound.
+            if promising or point.error < 1e-6:
+                best = with_bound(point)
+            # The repair costs as much as a few steps, so it waits until it may succeed.
+            if promising:
+                best = with_bits(point)
                 gap = best.bound - best.bits
                 decided = goal is not None and abs(best.bits - goal) > 4 * gap
                 if gap <= tolerance * best.bits or decided:
                     return best
-        return best if closest is None else with_proof(closest)
+        if closest is not None:
+            best = with_bound(closest)
+            best = with_bits(closest)
+    return best
