@@ -18,7 +18,7 @@ def stock_value(limits: Limits, sizes: Reach, prices: Amounts) -> float:
     """What the supplies are worth [bit], with the most that keeping them can add."""
     return sum(
         float((prices[name] * limit.supply).sum())
-        + float(np.maximum(np.diff(prices[name]), 0) @ sizes.kept[name][:-1])
+        + float((np.maximum(np.diff(prices[name]), 0) * sizes.kept[name][:-1]).sum())
         for name, limit in limits.items()
         if name != HALF_DUPLEX
     )
@@ -48,4 +48,6 @@ def upper_bound(
         earned = hop.surplus(-costs[f"{node}_bits"], costs[f"{node}_energy"])
         earned = np.where(sizes.most[f"{node}_bits"] > 0, earned - costs[f"{node}_time"], 0)
         time_price = np.maximum(time_price, earned)
-    return stock_value(limits, sizes, prices) + float(time_price @ epochs.length), time_price
+    return stock_value(limits, sizes, prices) + float(
+        (time_price * epochs.length).sum()
+    ), time_price

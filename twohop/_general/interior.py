@@ -92,7 +92,7 @@ def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
         for rows in (curves.tangent, curves.turn)
         for columns in (curves.time, curves.energy)
     ]
-    z = (gain @ x) / np.count_nonzero(gain) / x
+    z = _dot(gain, x) / np.count_nonzero(gain) / x
     y = np.where(slack >= 0, z[slack], 0.0)
     contact = np.log1p(curves.snr * x[curves.energy] / x[curves.time])
     give = np.zeros(limit.size)
@@ -110,10 +110,11 @@ def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
         give[curves.turn] = time * np.where(np.abs(behind) > 1e-8, excess / behind, 1.0) / worth
 
         products = x * z
-        gap, value = products.sum(), gain @ x
-        flaws = np.abs(primal) @ np.abs(y) + np.abs(dual) @ x + (worth * time) @ (excess - behind)
+        gap, value = products.sum(), _dot(gain, x)
+        flaws = _dot(np.abs(primal), np.abs(y)) + _dot(np.abs(dual), x)
+        flaws += _dot(worth * time, excess - behind)
         # A wrong price matters by what its unknown could be, even while that is near zero.
-        flaws += np.maximum(dual - z, 0) @ program.start
+        flaws += _dot(np.maximum(dual - z, 0), program.start)
         if not np.isfinite(gap + flaws):
             return
         yield Point(x, y, z, (gap + flaws) / value)
@@ -122,13 +123,13 @@ def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
 
         dx, dy, dz = newton.step(primal, dual, -products, refine=False)
         length, dual_length = _length(x, dx, 1.0), _length(z, dz, 1.0)
-        centring = ((x + length * dx) @ (z + dual_length * dz) / gap) ** 3
+        centring = (_dot(x + length * dx, z + dual_length * dz) / gap) ** 3
         # If the gap closed ahead of the flaws, the point would stick to the wrong boundary.
         centring = max(min(centring, 0.3), pace.centring, min(2 * flaws / gap, 0.5))
         target = centring * gap / x.size - products - min(length, dual_length) ** 0.5 * dx * dz
         dx, dy, dz = newton.step(primal, dual, target, refine=gap < 1e-5 * value)
         if gap < 1e-5 * value and not newton.pivoting and program.carriers.size:
-            miss = np.abs(newton.miss(primal, dx, dy)) @ np.abs(y)
+            miss = _dot(np.abs(newton.miss(primal, dx, dy)), np.abs(y))
             newton.pivoting = miss > 0.2 * gap
         length, dual_length = _length(x, dx, pace.reach), _length(z, dz, pace.reach)
         if pace.one_length:
@@ -136,6 +137,11 @@ def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
         x, y, z = x + length * dx, y + dual_length * dy, z + dual_length * dz
         contact = np.maximum(contact + (y[curves.turn] / worth).clip(-2, 2), 0)
         y[curves.turn] = 0
+
+
+def _dot(one: Floats, other: Floats) -> np.float64:
+    """one · other, without the BLAS threads that cost more than they save here."""
+    return np.einsum("i,i", one, other)
 
 
 def _length(values: Floats, change: Floats, reach: float) -> float:

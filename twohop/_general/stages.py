@@ -71,7 +71,10 @@ def build(epochs: Epochs, amounts: Amounts, budget: float, goal: float) -> tuple
     stages = _level(Stages(turns.node == 1, start, end, power_for(end - start), hop), budget)
 
     wanted, is_relay = stages.bits(), stages.is_relay
-    sent, forwarded = relayed(wanted * ~is_relay, wanted * is_relay, epochs.link.relay_buffer, goal)
+    buffer = epochs.link.relay_buffer
+    sent, forwarded = relayed(wanted * ~is_relay, wanted * is_relay, buffer, goal)
+    if (crumbs := (sent + forwarded > 0) & (sent + forwarded < budget / wanted.size)).any():
+        sent, forwarded = relayed(sent * ~crumbs, forwarded * ~crumbs, buffer, goal)
     lower = stages.hop.power(stages.end - stages.start, sent + forwarded)
     power = np.where(sent + forwarded < wanted, np.minimum(lower, stages.power), stages.power)
     return joined(is_relay, stages.start, stages.end, power), math.fsum(forwarded.tolist())
@@ -184,11 +187,11 @@ def _clock(
     steps = length.astype(np.int64)
     passed = steps.cumsum() - steps
     passed -= passed[epoch.searchsorted(epoch)]
-    start, end = (
-        np.where(at > 0, (origin[epoch] + at) * tick[epoch], epochs.start[epoch])
-        for at in (passed, passed + steps)
-    )
-    return start, np.minimum(end, epochs.end[epoch])
+    start = (origin[epoch] + passed) * tick[epoch]
+    end = np.minimum((origin[epoch] + passed + steps) * tick[epoch], epochs.end[epoch])
+    # The epoch may start between two ticks.
+    harmless = bits_in(end - epochs.start[epoch]) >= bits_in(end - start) * (1 - 1e-12)
+    return np.where((passed == 0) & (steps > 0) & harmless, epochs.start[epoch], start), end
 
 
 def _level(stages: Stages, budget: float) -> Stages:

@@ -33,8 +33,10 @@ def rmax(
     """The schedule that delivers the most bits by ``deadline`` [s] under the ``model``'s limits."""
     epochs = Scenario(profile, link, data).until(deadline)
     # On a long block the last digits take the slower factorization, and are not worth it.
-    tolerance = min(max(TOLERANCE, 3e-13 * epochs.count), _TIDYING)
-    schedule = to_schedule(optimize(epochs, model(epochs), tolerance))
+    tolerance = min(max(TOLERANCE, 3e-13 * epochs.count), 1e-8)
+    schedule = to_schedule(
+        optimize(epochs, model(epochs), tolerance), max(_TIDYING, 10 * tolerance)
+    )
     warn_of_gap(schedule.bits, schedule.upper_bound)
     return schedule
 
