@@ -186,7 +186,7 @@ def test_no_time_and_no_data_deliver_nothing():
 
 def test_an_open_gap_is_reported_and_the_schedule_stays_valid(monkeypatch):
     monkeypatch.setattr(interior, "_MAX_STEPS", 4)
-    with pytest.warns(_general.GapWarning, match="may not be optimal"):
+    with pytest.warns(th.GapWarning, match="may not be optimal"):
         schedule = th.rmax(TWO_PACKETS, th.paper_link(source_battery=1e-3), 0.1)
     assert naive_replay(schedule)[0] == pytest.approx(schedule.bits)
     assert 0 < schedule.bits < 213362 < schedule.upper_bound

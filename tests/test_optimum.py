@@ -156,3 +156,13 @@ def test_long_profiles_verify(kind):
     assert th.verify(schedule, profile, link).bits == pytest.approx(schedule.bits, rel=1e-6)
     assert schedule.upper_bound == pytest.approx(schedule.bits, rel=1e-9)
     assert len(schedule.stages) <= 2 * count
+
+
+def test_a_rate_too_rough_to_differentiate_is_not_passed_off_as_optimal():
+    def rough(power):  # its wiggles fall between the powers at which the shape is checked
+        wiggle = np.sin(40 * np.pi * np.log10(power + 1e-300)) ** 2
+        return 3e7 * np.sqrt(power) * (1 + 0.01 * wiggle)
+
+    profile, link = random_instance(1, "peak")
+    with pytest.warns(th.GapWarning, match="may not be optimal"):
+        th.rmax(profile, link.replace(source_rate=rough), 0.1)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._model.checks import InfeasibleError
 from ._model.concave import ConcaveRate
+from ._model.gap import GapWarning
 from ._model.link import Link, paper_link
 from ._model.profile import Profile
 from ._model.rates import Shannon
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ConcaveRate",
+    "GapWarning",
     "InfeasibleError",
     "Link",
     "Profile",

@@ -1,6 +1,6 @@
 """The two design problems. The inputs decide which solver answers."""
 
-from . import _paper
+from . import _general, _paper
 from ._model import checks
 from ._model.checks import DataLike
 from ._model.link import Link
@@ -57,14 +57,8 @@ def _solve(
     if slot is not None:
         slot = checks.number("slot", slot)
     if link.extensions or arrivals is not None:
-        from . import _general
-
         solver = _general.rmax if problem == "rmax" else _general.tmin
         schedule = solver(profile, link, goal, arrivals)
     else:
         schedule = (_paper.rmax if problem == "rmax" else _paper.tmin)(profile, link, goal)
-    if slot is None:
-        return schedule
-    from . import _general
-
-    return _general.slotted(schedule, slot)
+    return schedule if slot is None else _general.slotted(schedule, slot)

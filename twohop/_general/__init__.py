@@ -3,6 +3,6 @@
 from .finish import tmin
 from .model import Limit, limits
 from .slots import slotted
-from .throughput import GapWarning, rmax
+from .throughput import rmax
 
-__all__ = ["GapWarning", "Limit", "limits", "rmax", "slotted", "tmin"]
+__all__ = ["Limit", "limits", "rmax", "slotted", "tmin"]

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._model import checks
 from .._model.checks import Data, Floats
+from .._model.gap import warn_of_gap
 from .._model.link import Link
 from .._model.profile import Profile
 from .._model.schedule import Schedule
@@ -20,7 +21,7 @@ from .model import Model, limits
 from .optimum import Optimum, optimize
 from .progress import progress
 from .reach import reach
-from .throughput import to_schedule, warn_of_gap
+from .throughput import to_schedule
 
 SHORTFALL = 3e-10  # this share of the bits is rounding, and is not worth waiting for
 _TOLERANCE, _FINEST = 5e-11, 1e-13

@@ -1,11 +1,11 @@
 """RMAX beyond the paper, and the step from an optimum to a `Schedule`."""
 
 import math
-import warnings
 
 import numpy as np
 
 from .._model.checks import Data, Floats
+from .._model.gap import warn_of_gap
 from .._model.link import Link
 from .._model.profile import Profile
 from .._model.schedule import Schedule
@@ -18,13 +18,8 @@ from .optimum import TOLERANCE, Optimum, optimize
 from .reach import Amounts
 from .repair import feasible
 
-PROMISED_GAP = 1e-6
 _TIDYING = 1e-8  # the share of the bits that may go, once for dropping and once for joining stages
 _SMALL, _NEGLIGIBLE = 1e-4, 1e-6  # of an average epoch's bits
-
-
-class GapWarning(RuntimeWarning):
-    """The schedule is valid, but its bits are not proven to be within 1e-6 of the optimum."""
 
 
 def rmax(
@@ -39,17 +34,6 @@ def rmax(
     )
     warn_of_gap(schedule.bits, schedule.upper_bound)
     return schedule
-
-
-def warn_of_gap(bits: float, bound: float) -> None:
-    if not bound <= bits * (1 + PROMISED_GAP):
-        warnings.warn(
-            f"the schedule is valid but may not be optimal: it delivers {bits:.10g} bits, and up "
-            f"to {bound:.10g} may be possible. If stages are very brief "
-            "beside the times at which they happen, count time from the first arrival",
-            GapWarning,
-            stacklevel=4,
-        )
 
 
 def to_schedule(optimum: Optimum, tidying: float = _TIDYING, goal: float = math.inf) -> Schedule:

@@ -7,6 +7,8 @@ import numpy as np
 
 from .._model import checks
 from .._model.checks import Floats
+from .._model.concave import ConcaveRate
+from .._model.gap import warn_of_gap
 from .._model.link import Link
 from .._model.profile import Profile
 from .._model.schedule import Schedule
@@ -18,6 +20,8 @@ from .single_hop import most_bits
 from .stages import stages
 from .waterfilling import Harvests, Intervals
 
+_ROUGH_RATE = "Check that the rate function is concave and keeps its digits (use log1p)"
+
 
 def rmax(profile: Profile, link: Link, deadline: float) -> Schedule:
     harvest = Harvests.of(profile, deadline)
@@ -26,7 +30,10 @@ def rmax(profile: Profile, link: Link, deadline: float) -> Schedule:
     intervals = harvest.intervals(np.array([deadline]))
     allocation = allocate(intervals, link)
     bits = float(allocation.bits.sum())
-    return _schedule(profile, link, harvest, intervals, allocation, bits, "rmax")
+    schedule = _schedule(profile, link, harvest, intervals, allocation, bits, "rmax")
+    if _has_own_rate(link):
+        warn_of_gap(bits, schedule.upper_bound, _ROUGH_RATE)
+    return schedule
 
 
 def tmin(profile: Profile, link: Link, bits: float) -> Schedule:
@@ -35,7 +42,10 @@ def tmin(profile: Profile, link: Link, bits: float) -> Schedule:
     harvest, throughput = feasible_harvest(profile, link, bits), TwoHopThroughput(link)
     if soonest(harvest, throughput, bits)[0] == math.inf:
         raise checks.too_many_bits(bits, _most_bits(profile, link))
-    return _schedule(profile, link, harvest, *throughput.latest, bits, "tmin")
+    schedule = _schedule(profile, link, harvest, *throughput.latest, bits, "tmin")
+    if _has_own_rate(link):
+        warn_of_gap(float(throughput.latest[1].bits.sum()), schedule.upper_bound, _ROUGH_RATE)
+    return schedule
 
 
 class TwoHopThroughput:
@@ -51,6 +61,11 @@ class TwoHopThroughput:
         self.latest = intervals, allocation
         growth = certificate.bit_values(intervals, allocation, self.link).time
         return intervals.total(allocation.bits), growth[intervals.last]
+
+
+def _has_own_rate(link: Link) -> bool:
+    """A user's rate is only sampled for its shape, so its answers get their proof at once."""
+    return isinstance(link.source_rate, ConcaveRate) or isinstance(link.relay_rate, ConcaveRate)
 
 
 def relay_can_send(link: Link) -> bool:

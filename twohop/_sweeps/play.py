@@ -17,7 +17,6 @@ from .._paper import fixed
 from .._paper.finish import soonest
 from .._paper.optimum import TwoHopThroughput, relay_can_send
 from .._paper.single_hop import most_bits
-from .._paper.waterfilling import Harvests
 from .._solve import rmax, tmin
 from .setting import MAX_ARRIVALS, Setting, draw
 

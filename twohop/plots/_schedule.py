@@ -14,6 +14,7 @@ from .._model.curves import Curves
 from .._model.display import si
 from .._model.profile import Profile, as_profile
 from .._model.schedule import Schedule
+from .._paper.waterfilling import dwf
 from . import _series as series
 from ._figure import subplots
 from ._looks import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, look, plain
@@ -258,8 +259,6 @@ class Panels:
 
 
 def _dwf_line(schedule: Schedule) -> Curve:
-    from .. import dwf
-
     points = dwf(schedule.profile, schedule.duration)
     return Curve(np.append(0.0, points.times), np.append(0.0, points.energies))
 
