@@ -1,6 +1,6 @@
 """The two design problems. The inputs decide which solver answers."""
 
-from . import _general, _paper
+from . import _paper
 from ._model import checks
 from ._model.checks import DataLike
 from ._model.link import Link
@@ -56,9 +56,14 @@ def _solve(
     arrivals = checks.data_arrivals(data)
     if slot is not None:
         slot = checks.number("slot", slot)
-    if link.extensions or arrivals is not None:
+    plain = not link.extensions and arrivals is None
+    if plain:
+        schedule = (_paper.rmax if problem == "rmax" else _paper.tmin)(profile, link, goal)
+        if slot is None:
+            return schedule
+    from . import _general  # on first use, to keep `import twohop` quick
+
+    if not plain:
         solver = _general.rmax if problem == "rmax" else _general.tmin
         schedule = solver(profile, link, goal, arrivals)
-    else:
-        schedule = (_paper.rmax if problem == "rmax" else _paper.tmin)(profile, link, goal)
     return schedule if slot is None else _general.slotted(schedule, slot)

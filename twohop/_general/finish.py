@@ -83,27 +83,34 @@ def _reaches(optimum: Optimum, bits: float) -> bool:
 def _last_short_event(solve: Solve, events: Floats, bits: float) -> tuple[int, float, float]:
     """The last event that is too early a deadline, and about the bits by it and by the next."""
     low, high, low_bits, high_bits = 0, events.size, 0.0, math.inf
-    spans = [math.inf, math.inf]
+    probes = [(0.0, -bits)]  # deadlines, and by how many bits each was over
     while high - low > 1:
-        # Interpolation crawls along a flat stretch that ends the bracket.
-        flat = high_bits < 1.001 * bits and low_bits < 0.9 * bits
         if high == events.size:
             # Short blocks are cheap, so approach from below.
             aim = events.searchsorted(1.1 * events[low] * bits / low_bits) if low_bits else 0
             index = min(max(aim, 2 * low), 16 * low) if low else 32
-        elif 2 * (high - low) > spans[-2] or flat:
-            index = (low + high) // 2
+        elif events[low] < (root := _secant_root(probes, bits)) < events[high] * (1 + 1e-6):
+            index = int(events.searchsorted(root))
         else:
-            aim = np.interp(bits, [low_bits, high_bits], events[[low, high]])
-            index = int(events.searchsorted(aim))
-        spans.append(high - low)
+            index = (low + high) // 2
         index = min(max(int(index), low + 1), high - 1)
         optimum = solve(events[index], bits * (1 - SHORTFALL))
+        probes.append((events[index], (optimum.bits + optimum.bound) / 2 - bits))
         if _reaches(optimum, bits):
             high, high_bits = index, max(optimum.bound, bits)
         else:
             low, low_bits = index, optimum.bits
     return low, low_bits, high_bits
+
+
+def _secant_root(probes: list[tuple[float, float]], bits: float) -> float:
+    """Where the two closest probes point [s]; NaN once that has stopped paying."""
+    misses = [abs(over) for _, over in probes]
+    (time, over), (other_time, other_over) = sorted(probes, key=lambda probe: abs(probe[1]))[:2]
+    flat = not abs(over - other_over) > 1e-8 * bits
+    if flat or min(misses[-2:]) > min(misses[:-2], default=math.inf) / 2:
+        return math.nan
+    return time - over * (time - other_time) / (over - other_over)
 
 
 def _earliest(solve: Solve, bits: float, start: float, end: float, guess: float) -> Optimum:
