@@ -47,11 +47,15 @@ def tmin(
         if bits == 0:
             return finished(to_schedule(solve(0.0)), bits)
         events = scenario.events
-        index, early_bits, late_bits = _last_short_event(solve, events, bits)
+        index, early_bits, late = _last_short_event(solve, events, bits)
         start = float(events[index])
-        if index + 1 < events.size:
-            end = float(events[index + 1])
-            guess = start + (end - start) * (bits - early_bits) / (late_bits - early_bits)
+        if late is not None:
+            end, over = float(events[index + 1]), max(late.bound - bits, 0.0)
+            # Near the epoch's end its tangent is the better guess, and elsewhere its chord.
+            near = late.slope * (end - start) > 4 * over
+            guess = end - over / (
+                late.slope if near else (bits + over - early_bits) / (end - start)
+            )
         else:
             end = _horizon(scenario, model)
             _check_within_reach(solve(end, bits), bits, solve)
@@ -80,9 +84,11 @@ def _reaches(optimum: Optimum, bits: float) -> bool:
     return optimum.bound >= bits * (1 - SHORTFALL)
 
 
-def _last_short_event(solve: Solve, events: Floats, bits: float) -> tuple[int, float, float]:
-    """The last event that is too early a deadline, and about the bits by it and by the next."""
-    low, high, low_bits, high_bits = 0, events.size, 0.0, math.inf
+def _last_short_event(
+    solve: Solve, events: Floats, bits: float
+) -> tuple[int, float, Optimum | None]:
+    """The last event that is too early a deadline, about the bits by it, and the next's optimum."""
+    low, high, low_bits, late = 0, events.size, 0.0, None
     probes = [(0.0, -bits)]  # deadlines, and by how many bits each was over
     while high - low > 1:
         if high == events.size:
@@ -97,10 +103,10 @@ def _last_short_event(solve: Solve, events: Floats, bits: float) -> tuple[int, f
         optimum = solve(events[index], bits * (1 - SHORTFALL))
         probes.append((events[index], (optimum.bits + optimum.bound) / 2 - bits))
         if _reaches(optimum, bits):
-            high, high_bits = index, max(optimum.bound, bits)
+            high, late = index, optimum
         else:
             low, low_bits = index, optimum.bits
-    return low, low_bits, high_bits
+    return low, low_bits, late
 
 
 def _secant_root(probes: list[tuple[float, float]], bits: float) -> float:
