@@ -35,7 +35,7 @@ lint: .venv/.dev
 
 bench: .venv/.bench
 	$(RUN) twohop figures 09_performance -p quick false $(ARGS)
-	@cat figures/nb09_results.md
+	$(if $(findstring --out,$(ARGS)),,@cat figures/nb09_results.md)
 
 notebooks: .venv/.base
 	$(RUN) twohop figures --update-notebooks $(ARGS)

@@ -8,8 +8,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from .._model import checks
 from .._model.checks import Data, Floats
 from .._model.gap import warn_of_gap

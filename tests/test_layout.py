@@ -1,0 +1,87 @@
+"""Imports run one way and stay light, and the manual matches the product."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import twohop as th
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    ["_files", "_model"],
+    ["_units"],
+    ["_paper", "_general"],
+    ["_solve", "_traces", "_storage"],
+    ["baselines", "online", "_sizing", "plots"],
+    ["_sweeps", "widgets"],
+    ["_cli"],
+    ["__init__", "__main__"],
+]
+DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
+
+
+def parts_imported_by(path):
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = [*package[: len(package) - node.level + 1], *(node.module or "").split(".")]
+            yield from [base[1]] if base[1] else [alias.name for alias in node.names]
+
+
+def test_imports_run_one_way():
+    upward = set()
+    for path in (ROOT / "twohop").rglob("*.py"):
+        part = path.relative_to(ROOT).parts[1].removesuffix(".py")
+        others = set(parts_imported_by(path)) - {part}
+        upward |= {(path.name, other) for other in others if DEPTH[other] >= DEPTH[part]}
+    assert upward == {("schedule.py", "plots")}
+
+
+def test_solving_loads_only_numpy_and_scipy():
+    code = """
+import sys, twohop as th
+profile = th.Profile([0], [1e-4])
+th.rmax(profile, th.paper_link(source_battery=1), 0.1, slot=0.02)
+th.baselines.fixed_scheduling(profile, th.paper_link(), bits=1e3), th.online.run
+print(*sys.modules)
+"""
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "scipy" in loaded
+    assert not loaded & {
+        "matplotlib",
+        "ipywidgets",
+        "pandas",
+        "pvlib",
+        "papermill",
+        "cvxpy",
+        "tqdm",
+    }
+
+
+def test_every_public_name_exists_and_is_in_the_reference():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for module in (th, th.baselines, th.online, th.plots, th.widgets):
+        for name in module.__all__:
+            assert getattr(module, name) is not None
+            assert re.search(rf"`{name}\b", reference), name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/model.md", "docs/studies.md", "docs/online.md"]
+)
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(encoding="utf-8"), re.S)
+    assert examples
+    exec("\n".join(examples), {"__name__": "example"})
