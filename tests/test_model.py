@@ -22,6 +22,7 @@ LINK = th.paper_link()
         (lambda: th.Profile([-1, 0], [1, 1]), r"times\[0\]"),
         (lambda: th.Profile([0, 1], [1, -1]), r"energies\[1\]"),
         (lambda: th.Profile([0, 1], [1, math.inf]), r"energies\[1\]"),
+        (lambda: th.Profile([0], [1e308]), r"energies\[0\]"),
         (lambda: th.Profile([0, 1], [1]), "times and energies"),
         (lambda: th.Profile([0, 2, 1], [1, 1, 1]), r"times\[2\]"),
         (lambda: th.Profile([[0, 1]], [[1, 1]]), "times"),

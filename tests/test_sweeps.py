@@ -105,6 +105,7 @@ def test_a_policy_that_breaks_the_rules_gets_no_score():
         ({"realizations": 1}, "realizations"),
         ({"policies": ["clever"]}, "clever"),
         ({"policies": {"optimal": "bound"}}, "optimal"),
+        ({"policies": lambda state: ("source", state.energy)}, "put it in a list"),
         ({"executor": 4}, "executor"),
         ({"arrival_rate": 1e12}, "limit"),
         ({"deadline": None, "bits": 1e6, "link": th.paper_link(relay_energy=1e-6)}, "most"),

@@ -123,8 +123,9 @@ def _smallest(
         low, high = high, high + max(decade, high / 2)
         stalled = at(high) <= at(low) * (1 + 1e-9)
         if at(high) < bits and (stalled or high > _DECADES * decade):
+            most = "the most is" if stalled else "the largest tried gives"
             raise InfeasibleError(
-                f"no {what} delivers {si(bits, 'bit', 6)} by {si(deadline, 's', 6)}: the most is "
+                f"no {what} delivers {si(bits, 'bit', 6)} by {si(deadline, 's', 6)}: {most} "
                 f"{si(at(high), 'bit', 6)} ({reason}). Ask for fewer bits or allow more time.",
                 at(high),
             )

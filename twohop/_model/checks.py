@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 MAX_ARRIVALS = 50_000_000
+_LARGEST = 1e100  # leaves products of a few values room below overflow
 
 
 class InfeasibleError(ValueError):
@@ -77,10 +78,11 @@ def amounts(name: str, values: Any) -> Floats:
             f"{name} has {result.size:,} entries and the limit is {MAX_ARRIVALS:,}; "
             "merge neighbouring ones"
         )
-    if result.size and not (result.min() >= 0 and result.max() < math.inf):
-        index = int(np.argmin((result >= 0) & (result < math.inf)))
+    if result.size and not (result.min() >= 0 and result.max() <= _LARGEST):
+        index = int(np.argmin((result >= 0) & (result <= _LARGEST)))
         raise ValueError(
-            f"{name} must be finite and not negative, but {name}[{index}] is {result[index]}"
+            f"{name} must be finite, not negative and at most {_LARGEST:g}, "
+            f"but {name}[{index}] is {result[index]}"
         )
     result.flags.writeable = False
     return result

@@ -62,12 +62,12 @@ class Checkpoint:
         try:
             saved = json.loads(self.path.read_bytes())
             version = saved["format_version"]
-            intact = version != _VERSION or saved.pop("checksum") == _checksum(saved)
+            intact = version > _VERSION or saved.pop("checksum") == _checksum(saved)
         except (ValueError, TypeError, LookupError):
             intact = False
         if not intact:
             raise self._refusal("is damaged, or is not a sweep's checkpoint")
-        if version != _VERSION:
+        if version > _VERSION:
             raise self._refusal(f"has format version {version}, which needs a newer twohop")
         other = [key for key, value in self.parameters.items() if saved["parameters"][key] != value]
         if not other and not np.allclose(saved["probes"], self.probes, rtol=1e-7, atol=0):

@@ -73,7 +73,7 @@ def sweep(
     points = settings(vary, values, link or paper_link(), **fixed, deadline=deadline, bits=bits)
     if policies is None:
         policies = BUILT_IN
-    named = [_named(policies(point) if callable(policies) else policies) for point in points]
+    named = [_named(_policies_at(point, policies)) for point in points]
     if any(list(each) != list(named[0]) for each in named):
         raise ValueError("policies must give the same names at every value")
 
@@ -111,6 +111,20 @@ def sweep(
                 store.save(done, tallies)
             bar.update(len(rows))
     return Sweep(vary, values, tuple(points), realizations, seed, tallies)
+
+
+def _policies_at(setting: Setting, policies: Policies | Callable[[Setting], Policies]) -> Policies:
+    if not callable(policies):
+        return policies
+    try:
+        return policies(setting)
+    except AttributeError as error:
+        if error.obj is not setting:
+            raise
+        raise ValueError(
+            f"a function given as policies gets each value's setting, which has no {error.name}; "
+            "to play one policy, put it in a list: policies=[policy]"
+        ) from error
 
 
 def _named(policies: Policies) -> dict[str, Policy]:
