@@ -125,12 +125,12 @@ def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
         length, dual_length = _length(x, dx, 1.0), _length(z, dz, 1.0)
         centring = (_dot(x + length * dx, z + dual_length * dz) / gap) ** 3
         # If the gap closed ahead of the flaws, the point would stick to the wrong boundary.
-        centring = max(min(centring, 0.3), pace.centring, min(2 * flaws / gap, 0.5))
+        centring = max(min(centring, 0.3), pace.centring, min(float(2 * flaws / gap), 0.5))
         target = centring * gap / x.size - products - min(length, dual_length) ** 0.5 * dx * dz
-        dx, dy, dz = newton.step(primal, dual, target, refine=gap < 1e-5 * value)
+        dx, dy, dz = newton.step(primal, dual, target, refine=bool(gap < 1e-5 * value))
         if gap < 1e-5 * value and not newton.pivoting and program.carriers.size:
             miss = _dot(np.abs(newton.miss(primal, dx, dy)), np.abs(y))
-            newton.pivoting = miss > 0.2 * gap
+            newton.pivoting = bool(miss > 0.2 * gap)
         length, dual_length = _length(x, dx, pace.reach), _length(z, dz, pace.reach)
         if pace.one_length:
             length = dual_length = min(length, dual_length)

@@ -93,7 +93,9 @@ def _days_from_parts(values: dict[str, Floats]) -> Floats | None:
     year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
     valid = (abs(year - 2000) < 200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
-    first, after = (m.astype("datetime64[D]").astype(float) for m in (months, months + 1))
+    first, after = (
+        m.astype("datetime64[D]").astype(float) for m in (months, months + np.timedelta64(1, "M"))
+    )
     valid &= day < (after - first if "month" in values else 366) + 1
     return np.where(valid, first + day - 1, np.nan)
 
