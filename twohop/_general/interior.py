@@ -123,7 +123,7 @@ def _path(program: Program, newton: Newton, pace: _Pace) -> Iterator[Point]:
 
         dx, dy, dz = newton.step(primal, dual, -products, refine=False)
         length, dual_length = _length(x, dx, 1.0), _length(z, dz, 1.0)
-        centring = (_dot(x + length * dx, z + dual_length * dz) / gap) ** 3
+        centring = float((_dot(x + length * dx, z + dual_length * dz) / gap) ** 3)
         # If the gap closed ahead of the flaws, the point would stick to the wrong boundary.
         centring = max(min(centring, 0.3), pace.centring, min(float(2 * flaws / gap), 0.5))
         target = centring * gap / x.size - products - min(length, dual_length) ** 0.5 * dx * dz
