@@ -68,7 +68,8 @@ def min_battery(
     It takes the place of the link's own. Raises `InfeasibleError` if none is enough.
     """
     bits, deadline = _checked(profile, link, bits, deadline)
-    total = profile.before(deadline).total
+    in_time = profile.before(deadline)
+    total = in_time.total
 
     def delivered(capacity: float) -> float:
         # A battery that holds the whole harvest is no limit, and has the fast solver.
@@ -76,7 +77,7 @@ def min_battery(
         return rmax(profile, link.replace(source_battery=battery), deadline, data=data).bits
 
     reason = "even with room for the whole harvest; harvest more, or raise the relay's limits"
-    guess = float(profile.before(deadline).energies.max(initial=0.0)) or 1.0
+    guess = float(in_time.energies.max(initial=0.0)) or 1.0
     target = bits * (1 - _GENERAL_MARGIN)
     return _smallest("battery", delivered, guess, target, deadline, reason)
 

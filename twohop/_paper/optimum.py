@@ -82,9 +82,13 @@ def feasible_harvest(profile: Profile, link: Link, bits: float) -> Harvests:
     return harvest
 
 
+def most_forwarded(link: Link) -> float:
+    """The bits that the relay's energy approaches, however long it takes."""
+    return most_bits(link.relay_rate, relay_budget(link) if relay_can_send(link) else 0.0)
+
+
 def _most_bits(profile: Profile, link: Link) -> float:
-    relay_energy = relay_budget(link) if relay_can_send(link) else 0.0
-    return min(most_bits(link.source_rate, profile.total), most_bits(link.relay_rate, relay_energy))
+    return min(most_bits(link.source_rate, profile.total), most_forwarded(link))
 
 
 def _schedule(

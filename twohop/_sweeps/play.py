@@ -15,8 +15,7 @@ from .._model.replay import verify
 from .._model.schedule import Schedule
 from .._paper import fixed
 from .._paper.finish import soonest
-from .._paper.optimum import TwoHopThroughput, relay_can_send
-from .._paper.single_hop import most_bits
+from .._paper.optimum import TwoHopThroughput, most_forwarded, relay_can_send
 from .._solve import rmax, tmin
 from .setting import MAX_ARRIVALS, Setting, draw
 
@@ -68,11 +67,9 @@ def _doubled(arrivals: int, name: str) -> int:
 
 def _check_relay(setting: Setting) -> None:
     """More arrivals cannot make up for a relay that lacks the energy."""
-    link = setting.link
-    if setting.bits is not None and not link.extensions:
-        energy = float(link.relay_energy) if relay_can_send(link) else 0.0  # type: ignore[arg-type]
-        if setting.bits >= (most := most_bits(link.relay_rate, energy)):
-            raise checks.too_many_bits(setting.bits, most, "raise the relay's limits")
+    link, bits = setting.link, setting.bits
+    if bits is not None and not link.extensions and bits >= (most := most_forwarded(link)):
+        raise checks.too_many_bits(bits, most, "raise the relay's limits")
 
 
 class _Round:
